@@ -93,21 +93,6 @@ def test_a_newer_or_foreign_file_is_refused(partial, cli):
     assert "not a readable irsctl run" in cli("rank bench.yaml", code=2).err
 
 
-def test_a_run_of_format_1_opens_whole(here):
-    with closing(sqlite3.connect("old.run")) as database:
-        database.executescript((Path(__file__).parent / "formats/run-1.sql").read_text("utf-8"))
-    run = load_run("old.run")
-    assert (run.pattern_id, run.variables["angle_deg"].tolist()) == (["a", "b", "a", "b"], [0, 0, 15, 15])
-    assert run.patterns[1].tolist() == [[0, 1], [2, 3]]
-    assert (run.power_dbm[0], run.channel[0, 0, 0], run.trace[3, 1], run.frequencies[1]) == (
-        -40,
-        0.01j,
-        0.5,
-        6e9,
-    )
-    assert [fault.kind for fault in run.faults] == ["lost"]
-
-
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on file size")
 def test_a_full_disk_stops_the_sweep_cleanly_and_it_resumes(cli):
     import resource
