@@ -10,19 +10,19 @@ from typing import TYPE_CHECKING, Any
 from irsctl.errors import DeviceError, InfeasibleError, InputError, IrsctlError, IrsctlWarning, RunError
 
 if TYPE_CHECKING:
-    from irsctl.bench import Bench, open_bench
-    from irsctl.calibration.table import calibrate
+    from irsctl.analysis.calibration.calibrate import calibrate
+    from irsctl.analysis.estimate import estimate_channels
+    from irsctl.analysis.fit import fit_run
+    from irsctl.analysis.rank import rank
+    from irsctl.bench.bench import Bench, open_bench
     from irsctl.channel.sync import pilot_waveform
-    from irsctl.config.model import load_model
-    from irsctl.control.estimate import estimate_channels
-    from irsctl.control.result import Result
+    from irsctl.config.model_file import load_model
     from irsctl.devices import Reading
+    from irsctl.exchange.export import export_run
+    from irsctl.exchange.importer import import_run
+    from irsctl.jobs.result import Result
     from irsctl.report.figures import plot
     from irsctl.report.page import write_report
-    from irsctl.runs.export import export_run
-    from irsctl.runs.fit import fit_run
-    from irsctl.runs.importer import import_run
-    from irsctl.runs.rank import rank
     from irsctl.runs.run import Run, load_run
     from irsctl.search import Objective
     from irsctl.selection.select import select_modes
@@ -55,22 +55,22 @@ __all__ = [
     "write_report",
 ]
 _HOMES = {
-    "Bench": "bench",
+    "Bench": "bench.bench",
     "Objective": "search",
     "Reading": "devices",
-    "Result": "control.result",
+    "Result": "jobs.result",
     "Run": "runs.run",
-    "calibrate": "calibration.table",
-    "estimate_channels": "control.estimate",
-    "export_run": "runs.export",
-    "fit_run": "runs.fit",
-    "import_run": "runs.importer",
-    "load_model": "config.model",
+    "calibrate": "analysis.calibration.calibrate",
+    "estimate_channels": "analysis.estimate",
+    "export_run": "exchange.export",
+    "fit_run": "analysis.fit",
+    "import_run": "exchange.importer",
+    "load_model": "config.model_file",
     "load_run": "runs.run",
-    "open_bench": "bench",
+    "open_bench": "bench.bench",
     "pilot_waveform": "channel.sync",
     "plot": "report.figures",
-    "rank": "runs.rank",
+    "rank": "analysis.rank",
     "select_modes": "selection.select",
     "write_report": "report.page",
 }

@@ -8,13 +8,13 @@ from irsctl.channel.multipath import Paths, Scenario, cell_channels, draw_paths,
 from irsctl.codebook.coverage import AngularRange, covering_codebook
 from irsctl.codebook.modes import Codebook
 from irsctl.codebook.optimum import best_states
+from irsctl.report.response_map import map_response, plot_response
 from irsctl.selection.baselines import random_phase_channel, specular_channels
 from irsctl.selection.precoder import achieved_sinr, min_power_precoder, zero_forcing_precoder
 from irsctl.selection.preselect import modes_above, strongest_modes
 from irsctl.selection.select import Selection
-from irsctl.study.beam_map import map_response, plot_response
-from irsctl.study.run import run_study
-from irsctl.study.settings import load_study
+from irsctl.study.folder import run_study
+from irsctl.study.study_file import load_study
 from irsctl.surface.pathloss import free_space_gain, required_area, required_cells, surface_gain
 from irsctl.surface.response import (
     Tile,

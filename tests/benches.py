@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from irsctl.config.bench import read_bench
+from irsctl.bench.emulation import emulating
+from irsctl.config.bench_config import read_bench
 from irsctl.devices import Faults
-from irsctl.emulation import emulating
 
 BIASES = np.arange(12)
 CELL = 0.9 * np.exp(1j * np.radians(30 * BIASES))

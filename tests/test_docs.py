@@ -13,7 +13,7 @@ import pytest
 import yaml
 
 from benches import emulated, write_bench, write_traces
-from irsctl.config.bench import read_bench
+from irsctl.config.bench_config import read_bench
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("firmware_specs/*.md"))]

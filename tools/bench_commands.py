@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 import irsctl
-from irsctl.config.bench import read_bench
-from irsctl.emulation import emulating
+from irsctl.bench.emulation import emulating
+from irsctl.config.bench_config import read_bench
 from irsctl.files.shipped import shipped
 
 IRSCTL = str(Path(sys.executable).with_name("irsctl"))

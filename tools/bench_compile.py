@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from irsctl.codebook.compile import compile_modes
-from irsctl.config.model import Wiring, read_model
+from irsctl.config.model_file import Wiring, read_model
 from irsctl.surface.geometry import Placement, Surface
 
 

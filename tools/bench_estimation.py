@@ -15,9 +15,9 @@ from threadpoolctl import threadpool_limits
 
 import irsctl
 from irsctl.codebook.compile import mode_states
-from irsctl.config.bench import read_bench
-from irsctl.control.mode_search import Targets
+from irsctl.config.bench_config import read_bench
 from irsctl.files.shipped import shipped
+from irsctl.jobs.mode_selection import Targets
 from irsctl.selection.preselect import strongest_modes
 from irsctl.sim.world import draw_scene
 

@@ -20,7 +20,7 @@ import numpy as np
 from bench_search_plot import plot
 from bench_search_rooms import FAMILIES, Bench, Trial, walk
 
-from irsctl.search.fit import fit_powers
+from irsctl.analysis.power_table import fit_powers
 from irsctl.surface.hexcode import from_hex
 
 

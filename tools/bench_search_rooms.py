@@ -7,9 +7,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from irsctl.config.model import load_model
+from irsctl.config.model_file import load_model
 from irsctl.search import Objective, Problem, Search
-from irsctl.search.methods import METHODS
+from irsctl.search.methods import SEARCHES
 from irsctl.search.propose import Forecast
 from irsctl.sim.indoor import Indoor, draw_indoor
 from irsctl.sim.scene import Scene
@@ -100,7 +100,7 @@ class Trial:
             start_powers_dbm=self.read(start),
             prior=prior,
         )
-        search = self._timed(lambda: METHODS[method](problem))
+        search = self._timed(lambda: SEARCHES[method](problem))
         self.choices = [start]
         while (pattern := self._timed(search.ask)) is not None:
             powers_dbm = self.read(pattern)

@@ -14,8 +14,8 @@ import numpy as np
 from awake import awake
 
 import irsctl
-from irsctl.config.bench import read_bench
-from irsctl.emulation import emulating
+from irsctl.bench.emulation import emulating
+from irsctl.config.bench_config import read_bench
 from irsctl.files.shipped import shipped
 
 SWEEP_TIME, READINGS = 0.020, 500

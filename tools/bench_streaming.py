@@ -19,7 +19,7 @@ import numpy as np
 import serial
 from awake import awake
 
-from irsctl.config.model import load_model
+from irsctl.config.model_file import load_model
 from irsctl.devices import BoardModel, Context
 from irsctl.devices.registry import load
 from irsctl.units import Pattern

@@ -18,8 +18,8 @@ from pathlib import Path
 import numpy as np
 
 from irsctl import Run, load_run
-from irsctl.config.bench import resolve_bench
-from irsctl.emulation import Emulation, emulating
+from irsctl.bench.emulation import Emulation, emulating
+from irsctl.config.bench_config import resolve_bench
 from irsctl.files.yaml_text import Document
 from irsctl.units import Pattern
 

@@ -1,1 +1,1 @@
-"""The multipath model, pilots and estimation."""
+"""The paper's multipath model, pilots and tones, and phase drift."""

@@ -33,7 +33,7 @@ def command(output: Path | None, bits: int, force: bool, as_json: bool, **option
     Example:
       irsctl calibrate traces --frequency 11GHz --gate 2.3ns,4.8ns --dac-range 0,20 -o cells.yaml
     """
-    from irsctl.calibration.table import calibrate
+    from irsctl.analysis.calibration.calibrate import calibrate
     from irsctl.cli.terminal import table
 
     result = calibrate(output=output, bits=bits, overwrite=force, **options)

@@ -34,10 +34,10 @@ def command(
       irsctl compile --codebook -o codebook.json --wire codebook.bin
     """
     from irsctl.cli.terminal import draw
-    from irsctl.config.bench import read_bench
+    from irsctl.config.bench_config import read_bench
+    from irsctl.exchange.pattern_list import Entry, read_patterns
+    from irsctl.exchange.pattern_output import codebook_entries, wire_bytes, write_patterns
     from irsctl.files.output import check_output, replacing
-    from irsctl.runs.pattern_files import codebook_entries, wire_bytes, write_patterns
-    from irsctl.runs.pattern_list import Entry, read_patterns
     from irsctl.surface.hexcode import to_hex
 
     choice = PatternChoice(**options)

@@ -19,11 +19,11 @@ def command(seed: int, output: Path | None, force: bool, as_json: bool) -> None:
     Example:
       irsctl demo
     """
-    from irsctl.bench import Bench
-    from irsctl.config.bench import read_bench
-    from irsctl.control.result import summarise
+    from irsctl.bench.bench import Bench
+    from irsctl.config.bench_config import read_bench
     from irsctl.files.shipped import shipped
-    from irsctl.runs.summary import result_lines
+    from irsctl.jobs.result import summarise
+    from irsctl.report.summary import result_lines
     from irsctl.runs.writer import new_run_path
 
     config = read_bench(shipped("configs/benches")["paper"])

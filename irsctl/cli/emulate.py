@@ -43,8 +43,8 @@ def command(
       irsctl emulate &
       irsctl check -c emulated.yaml
     """
-    from irsctl.config.bench import read_bench
-    from irsctl.emulation import MARK, emulating
+    from irsctl.bench.emulation import MARK, emulating
+    from irsctl.config.bench_config import read_bench
     from irsctl.files.output import check_output, write_text
     from irsctl.files.shipped import shipped
 

@@ -19,10 +19,10 @@ def command(path: Path, output: Path, force: bool, as_json: bool) -> None:
     """
     import numpy as np
 
-    from irsctl.control.estimate import estimate_channels
+    from irsctl.analysis.estimate import estimate_channels
+    from irsctl.exchange.channel_file import write_channels
+    from irsctl.exchange.export import check_not_the_run
     from irsctl.files.output import check_output
-    from irsctl.runs.channel_file import write_channels
-    from irsctl.runs.export import check_not_the_run
     from irsctl.runs.run import codebook_of, load_run
     from irsctl.units import to_db
 

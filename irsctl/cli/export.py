@@ -17,7 +17,7 @@ def command(path: Path, output: Path, force: bool, as_json: bool) -> None:
     Example:
       irsctl export sweep.run -o sweep.csv
     """
-    from irsctl.runs.export import export_run
+    from irsctl.exchange.export import export_run
     from irsctl.runs.run import load_run
 
     run = load_run(path)

@@ -29,14 +29,14 @@ def command(
     Example:
       irsctl fit sweep.run -o proposal.json
     """
+    from irsctl.analysis.fit import fit_run
     from irsctl.cli.options import settings_of
     from irsctl.cli.terminal import draw
+    from irsctl.exchange.pattern_list import Entry
+    from irsctl.exchange.pattern_output import write_patterns
     from irsctl.files.output import check_output
-    from irsctl.runs.fit import fit_run
-    from irsctl.runs.pattern_files import write_patterns
-    from irsctl.runs.pattern_list import Entry
+    from irsctl.report.summary import level
     from irsctl.runs.run import load_run, surface_of
-    from irsctl.runs.summary import level
     from irsctl.surface.hexcode import to_hex
 
     run = load_run(path)

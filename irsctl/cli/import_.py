@@ -36,7 +36,7 @@ def command(
       irsctl import scan.csv --columns azimuth_deg,pattern_id,-,power_dbm -o scan.run
       irsctl import table.csv --wide angle_deg -o table.run
     """
-    from irsctl.runs.importer import import_run
+    from irsctl.exchange.importer import import_run
 
     names = [name.strip() for name in columns.split(",")] if columns else None
     count = len(import_run(sources, output, columns=names, overwrite=force, **options))

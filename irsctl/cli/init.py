@@ -59,7 +59,7 @@ def command(
 
 def _list(as_json: bool) -> None:
     from irsctl.cli.terminal import table
-    from irsctl.config.model import read_model
+    from irsctl.config.model_file import read_model
 
     templates = {
         name: path.read_text("utf-8").split("\n")[0][2:] for name, path in shipped("configs/benches").items()

@@ -45,10 +45,10 @@ def command(
       irsctl optimize --budget 48 -o best.run
       irsctl optimize --minimize --budget 200
     """
-    from irsctl.bench import open_bench
+    from irsctl.bench.bench import open_bench
     from irsctl.cli.terminal import draw, simulated_note
-    from irsctl.control.result import summarise
-    from irsctl.runs.summary import result_lines
+    from irsctl.jobs.result import summarise
+    from irsctl.report.summary import result_lines
 
     objective = objective_of(minimize, receivers, over_band)
     with open_bench(config) as bench, progress_bar("Optimising") as progress:

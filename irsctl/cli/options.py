@@ -11,7 +11,7 @@ from irsctl.cli.common import FILE, SEED, Numbers, bench_option, force_option, j
 from irsctl.errors import InputError
 
 if TYPE_CHECKING:
-    from irsctl.config.bench import BenchConfig
+    from irsctl.config.bench_config import BenchConfig
     from irsctl.search import Objective
     from irsctl.surface.beam import End
     from irsctl.units import Pattern
@@ -149,11 +149,11 @@ class PatternChoice:
         if self.modes:
             return compile_numbers(config.surface, config.codebook, self.modes)
         if self.patterns:
-            from irsctl.runs.pattern_list import find_entry, read_patterns
+            from irsctl.exchange.pattern_list import find_entry, read_patterns
 
             return find_entry(read_patterns(self.patterns, config.surface), self.pattern_id).pattern
         if self.best:
-            from irsctl.runs.rank import best_pattern_for
+            from irsctl.analysis.rank import best_pattern_for
             from irsctl.runs.run import load_run
 
             return best_pattern_for(load_run(self.best), config.surface, settings_of(self.at))

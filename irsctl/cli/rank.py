@@ -26,10 +26,10 @@ def command(
       irsctl rank sweep.run
       irsctl rank scan.run --by azimuth_deg
     """
+    from irsctl.analysis.rank import best_per, rank
     from irsctl.cli.options import settings_of
     from irsctl.cli.terminal import table
     from irsctl.errors import warn
-    from irsctl.runs.rank import best_per, rank
     from irsctl.runs.run import load_run, partial_note
 
     run = load_run(path)

@@ -50,8 +50,8 @@ def command(output: Path, force: bool, as_json: bool, **options: Any) -> None:
       irsctl response --steer 30,10 --bits 1 -o beam.png
     """
     from irsctl.files.output import check_output
-    from irsctl.study.beam_map import map_response, plot_response
-    from irsctl.study.chart import image_format, write_data
+    from irsctl.report.chart import image_format, write_data
+    from irsctl.report.response_map import map_response, plot_response
 
     as_data = output.suffix.lower() == ".csv"
     if not as_data:

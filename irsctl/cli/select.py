@@ -38,9 +38,9 @@ def command(
     """
     import numpy as np
 
-    from irsctl.control.result import complex_pairs
     from irsctl.errors import InputError
-    from irsctl.runs.channel_file import read_channels
+    from irsctl.exchange.channel_file import read_channels
+    from irsctl.jobs.result import complex_pairs
     from irsctl.selection.preselect import modes_above, strongest_modes
     from irsctl.selection.select import select_modes
 

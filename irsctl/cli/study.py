@@ -39,8 +39,8 @@ def command(
     Example:
       irsctl study paper --only power_cdf --draws 200 -o results
     """
-    from irsctl.study.run import run_study
-    from irsctl.study.settings import load_study
+    from irsctl.study.folder import run_study
+    from irsctl.study.study_file import load_study
 
     study = load_study(config, draws=draws, seed=seed, only=only)
     folder = output or Path(f"study-{Path(config).stem}")

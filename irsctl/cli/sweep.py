@@ -43,10 +43,10 @@ def command(
       irsctl sweep --patterns patterns.json -o sweep.run
       irsctl sweep -o modes.run
     """
-    from irsctl.bench import open_bench
+    from irsctl.analysis.rank import rank
+    from irsctl.bench.bench import open_bench
     from irsctl.cli.terminal import plain, simulated_note
-    from irsctl.runs.rank import rank
-    from irsctl.runs.summary import level
+    from irsctl.report.summary import level
 
     context = click.get_current_context()
     for name in plan if patterns else ["repeats"]:

@@ -49,7 +49,7 @@ def command(
     Example:
       irsctl track --duration 10min -o walk.run
     """
-    from irsctl.bench import open_bench
+    from irsctl.bench.bench import open_bench
     from irsctl.cli.terminal import simulated_note
 
     def tell(reading: int, before_dbm: float, after_dbm: float) -> None:

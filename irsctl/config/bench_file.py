@@ -5,10 +5,10 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, ConfigDict, Field, field_validator
 
 from irsctl.codebook.modes import Codebook, range_grid, resolving_size
-from irsctl.config.model import MAX_CELLS, ModelFile
+from irsctl.config.model_file import MAX_CELLS, ModelFile
 from irsctl.config.simulation import Simulation
 from irsctl.errors import InputError
-from irsctl.files.schema import (
+from irsctl.files.settings import (
     AnyCase,
     Count,
     Degrees,

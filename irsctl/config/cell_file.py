@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
 from irsctl.errors import InputError
-from irsctl.files.schema import Count, Decibels, Degrees, Hertz, Integer, Settings, Version, Volts
+from irsctl.files.settings import Count, Decibels, Degrees, Hertz, Integer, Settings, Version, Volts
 from irsctl.files.yaml_text import read_settings
 from irsctl.surface.cells import CellState, CellTable, ideal_cells
 

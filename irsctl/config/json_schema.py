@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from irsctl.config.bench import PER_BOARD_KEYS
+from irsctl.config.bench_config import PER_BOARD_KEYS
 from irsctl.config.bench_file import BenchFile
-from irsctl.config.model import ModelFile
+from irsctl.config.model_file import ModelFile
 from irsctl.config.simulation import SIM, SimReceiverSettings
 from irsctl.devices import registry
 from irsctl.files.shipped import shipped

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, model_validator
 
 from irsctl.errors import InputError
-from irsctl.files.schema import AnyCase, Count, Dbm, Decibels, Degrees, Integer, Metres, Settings
+from irsctl.files.settings import AnyCase, Count, Dbm, Decibels, Degrees, Integer, Metres, Settings
 
 SIM = "sim"  # as a board's port and as a receiver's driver
 Point = tuple[Metres, Metres, Annotated[Metres, Field(gt=0)]]

@@ -1,1 +1,1 @@
-"""The one loop (set a pattern, settle, read, record) and the jobs that run through it."""
+"""The rig, which takes one verified reading, and the loop, which records it and can resume."""

@@ -10,9 +10,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 
-from irsctl.control.rig import RESTARTED, Rig, fault_flags
+from irsctl.control.rig import Rig
+from irsctl.devices.flags import RESTARTED, fault_flags
 from irsctl.errors import RunError, warn
-from irsctl.runs.schema import Fault, Record
+from irsctl.runs.database import Fault, Record
 from irsctl.runs.writer import RunWriter
 from irsctl.surface.hexcode import from_hex, to_hex
 from irsctl.units import Pattern
@@ -99,7 +100,7 @@ class Loop:
         return record
 
     def _warn_once(self, record: Record) -> None:
-        notes = [f"the receiver flags readings as '{f}'" for f in fault_flags(record.reading)]
+        notes = [f"the receiver flags readings as '{f}'" for f in fault_flags(record.reading.flags)]
         if not record.verified:
             notes.append("a board cannot read its pattern back, so the run marks its readings as unverified")
         for note in set(notes) - self._warned:

@@ -14,20 +14,15 @@ import numpy as np
 
 from irsctl.control.combine import checked_reading, combine_readings
 from irsctl.devices import Board, Reading, Receiver
+from irsctl.devices.flags import RESTARTED
 from irsctl.errors import DeviceError, InputError, LinkError
 from irsctl.surface.geometry import Surface
 from irsctl.units import Pattern
 
 D = TypeVar("D", Board, Receiver)
 T = TypeVar("T")
-RESTARTED = "restarted"  # flags a reading whose phase has nothing to do with that of the one before
 _OVERLAP_ABOVE = 0.002  # seconds; a quicker read-back is not worth a thread
 _RECONNECT_PAUSE = 0.25
-
-
-def fault_flags(reading: Reading) -> list[str]:
-    """The flags that say something was wrong, without notes such as `iq:NAME`."""
-    return [flag for flag in reading.flags if ":" not in flag and flag != RESTARTED]
 
 
 @dataclass(frozen=True)

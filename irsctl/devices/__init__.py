@@ -4,7 +4,7 @@ from irsctl.devices.faults import Faults
 from irsctl.devices.protocols import Air, Board, Context, Emulator, Reading, Receiver
 from irsctl.devices.wire_log import log_wire
 from irsctl.errors import LinkError
-from irsctl.files.schema import Dbm, Decibels, Hertz, Seconds, Settings
+from irsctl.files.settings import Dbm, Decibels, Hertz, Seconds, Settings
 from irsctl.surface.board import BoardModel
 
 __all__ = [

@@ -9,7 +9,7 @@ import yaml
 from pydantic import ValidationError
 
 from irsctl.errors import InputError, suggest
-from irsctl.files.schema import VERSION, Settings, UnknownKeyError, fold_key
+from irsctl.files.settings import VERSION, Settings, UnknownKeyError, fold_key
 from irsctl.files.text import read_text
 
 MAX_YAML_BYTES = 4 << 20

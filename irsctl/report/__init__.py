@@ -1,1 +1,1 @@
-"""Plots and the HTML page."""
+"""Plots in one style, results in words, and the HTML page."""

@@ -10,11 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from irsctl.analysis.rank import Ranked, rank
+from irsctl.analysis.scoring import judged_dbm, minimizes
 from irsctl.errors import InputError, suggest
 from irsctl.report.draw import draw_beam, draw_pattern, new_figure, styled
 from irsctl.report.maps import heat_map, power_label
-from irsctl.runs.goal import judged_dbm, minimizes
-from irsctl.runs.rank import Ranked, rank
 from irsctl.runs.run import Run, decode, has_patterns, surface_of
 from irsctl.surface.beam import End
 from irsctl.units import Floats, Integers, to_db

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from irsctl.analysis.estimate import estimate_channels
+from irsctl.analysis.scoring import minimizes
 from irsctl.channel.drift import PhaseError
-from irsctl.control.estimate import estimate_channels
 from irsctl.errors import InputError
-from irsctl.runs.goal import minimizes
 from irsctl.runs.run import Run, codebook_of, records_of
 from irsctl.selection.preselect import mode_gains
 from irsctl.units import Floats, to_db

@@ -13,17 +13,17 @@ import jinja2
 from matplotlib.figure import Figure
 
 from irsctl import __version__
+from irsctl.analysis.rank import best_per
 from irsctl.errors import InputError, IrsctlWarning
+from irsctl.exchange.export import check_not_the_run
 from irsctl.files.output import check_output, write_text
 from irsctl.files.paths import File
 from irsctl.report.draw import check_format, save, styled
 from irsctl.report.figures import FIGURES, View, comparison
 from irsctl.report.maps import changing_variables
+from irsctl.report.summary import level, setting
 from irsctl.report.words import caveats, drift_sentence, headline, provenance
-from irsctl.runs.export import check_not_the_run
-from irsctl.runs.rank import best_per
 from irsctl.runs.run import Run, surface_of
-from irsctl.runs.summary import level, setting
 from irsctl.surface.beam import End
 
 _TOP, _MOST_SETTINGS = 15, 400

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from irsctl.analysis.scoring import minimizes
+from irsctl.devices.flags import fault_flags
 from irsctl.report.figures import View
-from irsctl.runs.goal import minimizes
+from irsctl.report.summary import level, result_lines, setting
 from irsctl.runs.run import Run, partial_note
-from irsctl.runs.summary import level, result_lines, setting
 from irsctl.units import format_frequency
 
 
@@ -38,7 +39,7 @@ def caveats(run: Run) -> list[str]:
         notes.append("Powers are relative: differences are true, the level has an unknown offset.")
     if run.meta["kind"] != "import" and (unverified := int((~run.verified).sum())):
         notes.append(f"For {unverified:,} readings the pattern could not be read back from the board.")
-    flags = Counter(flag for flags in run.flags for flag in flags if ":" not in flag)
+    flags = Counter(flag for flags in run.flags for flag in fault_flags(flags))
     return notes + [f"{count:,} readings are flagged “{flag}”." for flag, count in flags.items()]
 
 

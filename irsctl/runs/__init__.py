@@ -1,1 +1,1 @@
-"""The run store, with import and export."""
+"""The run store: what a run holds, and writing and reading its file."""

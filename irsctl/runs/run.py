@@ -14,7 +14,7 @@ from irsctl.config.bench_file import BenchFile
 from irsctl.errors import InputError
 from irsctl.files.paths import File
 from irsctl.files.yaml_text import Document
-from irsctl.runs.schema import Fault, Record, from_row, read_meta, reading_run
+from irsctl.runs.database import Fault, Record, from_row, read_meta, reading_run
 from irsctl.surface.geometry import Surface
 from irsctl.surface.hexcode import from_hex
 from irsctl.units import Complexes, Floats, Pattern

@@ -18,8 +18,8 @@ from irsctl import __version__
 from irsctl.errors import InputError, RunError, warn
 from irsctl.files.lock import exclusive
 from irsctl.files.output import check_output, replacing
-from irsctl.runs.compare import first_difference
-from irsctl.runs.schema import TABLES, Fault, Record, from_row, read_meta, reading_run, to_row
+from irsctl.runs.database import TABLES, Fault, Record, from_row, read_meta, reading_run, to_row
+from irsctl.runs.resumable import first_difference
 
 _SYNC_EVERY = 1.0  # seconds. A commit outlives the process at once, and a power cut after the next sync.
 

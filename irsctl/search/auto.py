@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from irsctl.errors import InputError
-from irsctl.search.aperture import Aperture
+from irsctl.inference.power_only.aperture import Aperture
+from irsctl.inference.power_only.channel_model import Family
+from irsctl.inference.power_only.gaussian import one_thread
 from irsctl.search.belief import Belief
-from irsctl.search.gaussian import one_thread
-from irsctl.search.model import Family
 from irsctl.search.problem import Problem
-from irsctl.search.stepwise import STALE, WORTH_DB, Reading, Steps, Stepwise
+from irsctl.search.stepwise import STALE, WORTH_DB, Observation, Steps, Stepwise
 from irsctl.units import Integers
 
 _OPENING = 12  # readings before the first fit; half as many with a prior
@@ -149,7 +149,7 @@ class AutoSearch(Stepwise):
         states = np.array([reading.states for reading in self._readings])[:, self.live]
         belief.learn(states, np.array([reading.powers_dbm for reading in self._readings]))
 
-    def _read(self, states: Integers) -> Steps[Reading]:
+    def _read(self, states: Integers) -> Steps[Observation]:
         self._readings.append((yield self._all(states)))
         return self._readings[-1]
 
@@ -183,5 +183,5 @@ class AutoSearch(Stepwise):
         return prior.families
 
 
-def _score(reading: Reading) -> float:
+def _score(reading: Observation) -> float:
     return reading.score

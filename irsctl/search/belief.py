@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from irsctl.codebook.optimum import best_states
-from irsctl.search.aperture import Aperture
-from irsctl.search.inference import Data, Estimate, amplitudes, most_readings
-from irsctl.search.learner import Learner
-from irsctl.search.model import Family, Model
+from irsctl.inference.power_only.aperture import Aperture
+from irsctl.inference.power_only.channel_model import Family, Model
+from irsctl.inference.power_only.gauss_newton import Data, Estimate, amplitudes, most_readings
+from irsctl.inference.power_only.learner import Learner
 from irsctl.search.problem import Objective
 from irsctl.search.propose import Forecast
 from irsctl.units import Floats, Integers, from_db, to_db

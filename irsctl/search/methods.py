@@ -3,12 +3,12 @@
 from collections.abc import Callable
 
 from irsctl.search.auto import AutoSearch
-from irsctl.search.beam import BeamSearch
 from irsctl.search.blind import RandomSearch, SampleMean
 from irsctl.search.greedy import CellSearch, RowColumnSearch, TileAlternation, TileGreedy
+from irsctl.search.hierarchical import BeamSearch
 from irsctl.search.problem import Problem, Search
 
-METHODS: dict[str, Callable[[Problem], Search]] = {
+SEARCHES: dict[str, Callable[[Problem], Search]] = {
     "auto": AutoSearch,
     "random": RandomSearch,
     "cell": CellSearch,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from irsctl.codebook.optimum import best_states
-from irsctl.search.model import Model
+from irsctl.inference.power_only.channel_model import Model
 from irsctl.search.problem import Objective
 from irsctl.units import Complexes, Floats, Integers
 

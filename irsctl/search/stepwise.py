@@ -18,14 +18,14 @@ _Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class Observation:
     states: Integers  # [controls]
     powers_dbm: Floats  # [receivers, frequencies]
     score: float
     number: int  # 0 is the starting pattern's
 
 
-Steps: TypeAlias = Generator[Integers, Reading, _Result]
+Steps: TypeAlias = Generator[Integers, Observation, _Result]
 
 
 class Stepwise(ABC):
@@ -74,13 +74,13 @@ class Stepwise(ABC):
     def random_states(self) -> Integers:
         return self.rng.integers(self.surface.state_count, size=self.surface.control_count)
 
-    def _advance(self, reading: Reading | None) -> None:
+    def _advance(self, reading: Observation | None) -> None:
         try:
             self._asked = next(self._steps) if reading is None else self._steps.send(reading)
         except StopIteration:
             self._asked = None
 
-    def _reading(self, pattern: Pattern, powers_dbm: Floats) -> Reading:
+    def _reading(self, pattern: Pattern, powers_dbm: Floats) -> Observation:
         powers_dbm = np.array(powers_dbm, float)
         states = self.surface.collapse(np.asarray(pattern, np.int64))
-        return Reading(states, powers_dbm, self.problem.objective.score(powers_dbm), self.count)
+        return Observation(states, powers_dbm, self.problem.objective.score(powers_dbm), self.count)

@@ -5,10 +5,10 @@ from functools import lru_cache
 import numpy as np
 
 from irsctl.codebook.optimum import best_states
-from irsctl.selection.beam import search_pair
 from irsctl.selection.descent import descend
 from irsctl.selection.duality import solve_duality
 from irsctl.selection.printed import Step, end_to_end
+from irsctl.selection.two_users import search_pair
 from irsctl.units import Complexes, Floats, Integers
 
 _MAX_STARTS = 24

@@ -6,9 +6,9 @@ import numpy as np
 
 from irsctl.channel.multipath import Scenario, draw_paths, tile_channels
 from irsctl.codebook.coverage import AngularRange, covering_codebook
+from irsctl.report.chart import Chart, Curve, Panel
 from irsctl.selection.preselect import mode_gains, modes_above
-from irsctl.study.chart import Chart, Curve, Panel
-from irsctl.study.settings import Coverage, Preselection, Quantisation, Study, TilePatterns
+from irsctl.study.study_file import Coverage, Preselection, Quantisation, Study, TilePatterns
 from irsctl.surface.pathloss import free_space_gain
 from irsctl.surface.response import (
     Tile,

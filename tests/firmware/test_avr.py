@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from boards.rig import PATIENCE, open_driver, random_pattern, wait_until
+from drivers.boards.rig import PATIENCE, open_driver, random_pattern, wait_until
 from firmware.cores import SPECS
-from irsctl.config.model import load_model
+from irsctl.config.model_file import load_model
 from irsctl.errors import DeviceError
 
 CYCLES_PER_SECOND = 16e6

@@ -13,7 +13,7 @@ from pydantic import Field
 
 from irsctl.devices import BoardModel, Context, LinkError, log_wire
 from irsctl.errors import InputError
-from irsctl.files.schema import Count
+from irsctl.files.settings import Count
 from irsctl.units import Integers, Pattern
 from irsctl_drivers.boards.serial_port import PortSettings
 

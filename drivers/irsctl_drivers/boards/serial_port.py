@@ -10,7 +10,7 @@ from pydantic import Field
 
 from irsctl.devices import LinkError, Seconds, Settings
 from irsctl.errors import InputError
-from irsctl.files.schema import Count
+from irsctl.files.settings import Count
 
 BITS_PER_BYTE = 10  # 8N1: a start bit, eight data bits and a stop bit
 

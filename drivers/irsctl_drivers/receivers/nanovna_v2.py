@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from irsctl.devices import Context, LinkError, Reading, Seconds, log_wire
-from irsctl.files.schema import Count
+from irsctl.files.settings import Count
 from irsctl.units import Complexes
 from irsctl_drivers.boards.serial_port import PORT_ERRORS, open_port
 from irsctl_drivers.receivers.trace import SweepSettings, trace_reading

@@ -8,11 +8,11 @@ from pydantic import Field, model_validator
 
 from irsctl.devices import Context, Dbm, Hertz, LinkError, Reading, Seconds
 from irsctl.errors import InputError
-from irsctl.files.schema import AnyCase
+from irsctl.files.settings import AnyCase
 from irsctl.units import to_db
-from irsctl_drivers.receivers.scpi.analyzer_dialects import DIALECTS
-from irsctl_drivers.receivers.scpi.dialect import recognise
-from irsctl_drivers.receivers.scpi.session import Session, VisaSettings
+from irsctl_drivers.receivers.scpi_analyzer_dialects import DIALECTS
+from irsctl_drivers.scpi.dialect import recognise
+from irsctl_drivers.scpi.session import Session, VisaSettings
 
 _SPAN = 1e6  # holds a source that is 90 ppm off at 5.5 GHz
 

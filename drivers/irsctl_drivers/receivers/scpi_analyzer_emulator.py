@@ -8,8 +8,8 @@ import numpy as np
 from irsctl.devices import Air, Faults
 from irsctl.errors import InputError, suggest
 from irsctl.units import Floats, complex_normal, from_db, to_db
-from irsctl_drivers.receivers.scpi.instrument import CommandError, Instrument, Number, Sweeps, choice, switch
-from irsctl_drivers.receivers.scpi.server import ScpiServer
+from irsctl_drivers.scpi.instrument import CommandError, Instrument, Number, Sweeps, choice, switch
+from irsctl_drivers.scpi.server import ScpiServer
 
 _IDENTITIES = {
     "rs-fs": "Rohde&Schwarz,FSV-40,1307.9002K40/000000,irsctl emulator",

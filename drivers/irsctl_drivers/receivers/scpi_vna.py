@@ -8,12 +8,12 @@ from pydantic import AfterValidator, Field
 
 from irsctl.devices import Context, Dbm, Hertz, Reading
 from irsctl.errors import DeviceError, InputError
-from irsctl.files.schema import AnyCase
+from irsctl.files.settings import AnyCase
 from irsctl.units import Floats, format_frequency
-from irsctl_drivers.receivers.scpi.dialect import recognise
-from irsctl_drivers.receivers.scpi.session import Session, VisaSettings
-from irsctl_drivers.receivers.scpi.vna_dialects import DIALECTS
+from irsctl_drivers.receivers.scpi_vna_dialects import DIALECTS
 from irsctl_drivers.receivers.trace import SweepSettings, trace_reading
+from irsctl_drivers.scpi.dialect import recognise
+from irsctl_drivers.scpi.session import Session, VisaSettings
 
 
 def _parameter(name: str) -> str:

@@ -5,8 +5,8 @@ import numpy as np
 from irsctl.devices import Air, Faults
 from irsctl.errors import InputError, suggest
 from irsctl.units import Complexes, Floats, complex_normal, from_db
-from irsctl_drivers.receivers.scpi.instrument import CommandError, Instrument, Number, Sweeps, choice, switch
-from irsctl_drivers.receivers.scpi.server import ScpiServer
+from irsctl_drivers.scpi.instrument import CommandError, Instrument, Number, Sweeps, choice, switch
+from irsctl_drivers.scpi.server import ScpiServer
 
 _IDENTITIES = {
     "keysight-pna": "Keysight Technologies,N5227B,MY00000000,irsctl emulator",

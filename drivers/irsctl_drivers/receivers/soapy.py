@@ -17,7 +17,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from irsctl.devices import Context, Decibels, LinkError, Reading
 from irsctl.errors import DeviceError, InputError
-from irsctl.files.schema import Integer
+from irsctl.files.settings import Integer
 from irsctl.units import Complexes, format_frequency
 from irsctl_drivers.receivers.iq.capture import Block, Source
 from irsctl_drivers.receivers.iq.reader import IqReader

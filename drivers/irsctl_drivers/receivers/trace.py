@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from irsctl.devices import Hertz, Reading, Settings
 from irsctl.errors import InputError
-from irsctl.files.schema import Count
+from irsctl.files.settings import Count
 from irsctl.units import Complexes, Floats, format_frequency, to_db
 
 _HALF_SPAN = 50e6

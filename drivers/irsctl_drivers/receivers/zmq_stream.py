@@ -14,7 +14,7 @@ from pydantic import Field
 
 from irsctl.devices import Context, Hertz, LinkError, Reading, log_wire
 from irsctl.errors import InputError
-from irsctl.files.schema import Count
+from irsctl.files.settings import Count
 from irsctl_drivers.receivers.iq.capture import Block, Source
 from irsctl_drivers.receivers.iq.reader import IqReader
 from irsctl_drivers.receivers.iq.settings import IqSettings

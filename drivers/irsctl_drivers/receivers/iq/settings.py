@@ -9,7 +9,7 @@ from irsctl.channel.sync import FEWEST_PERIODS, pilot_period
 from irsctl.channel.tone import DC_BINS
 from irsctl.devices import Dbm, Hertz, Seconds, Settings
 from irsctl.errors import InputError
-from irsctl.files.schema import AnyCase, Count, Number
+from irsctl.files.settings import AnyCase, Count, Number
 from irsctl.units import format_frequency
 
 

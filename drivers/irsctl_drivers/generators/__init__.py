@@ -1,0 +1,1 @@
+"""Signal generators, each beside its emulator."""

@@ -1,0 +1,128 @@
+"""A calibration: the chosen states, what they cost, and the cell table that holds them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from irsctl.analysis.calibration.choose import beam_gain_db, best_subset
+from irsctl.analysis.calibration.measured import BiasSweep, Setup, read_bias_sweep
+from irsctl.errors import InputError, warn
+from irsctl.files.output import check_output, write_text
+from irsctl.files.paths import File, as_paths
+from irsctl.surface.cells import ideal_cells
+from irsctl.units import Complexes, Floats, Integers, format_frequency, to_db
+
+_TABLE_SPAN = 0.1  # of the working frequency, each way
+_TABLE_POINTS = 41
+_BAND_LOSS_DB = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    sweep: BiasSweep
+    frequency: float
+    reflection: Complexes  # [biases], at that frequency
+    chosen: Integers
+    codes: Integers  # DAC codes of the chosen biases
+
+    @property
+    def biases(self) -> Floats:
+        return self.sweep.biases
+
+    @property
+    def level_db(self) -> Floats:
+        return to_db(np.abs(self.reflection) ** 2)
+
+    @property
+    def phase_deg(self) -> Floats:
+        """Unwrapped, from that of the lowest bias."""
+        return np.degrees(np.unwrap(np.angle(self.reflection)) - np.angle(self.reflection[0]))
+
+    def figures(self) -> dict[str, float]:
+        loss_db = -float(beam_gain_db(self.reflection[self.chosen]))
+        ideal_db = -float(beam_gain_db(ideal_cells(len(self.chosen).bit_length() - 1).at(self.frequency)))
+        return {
+            "phase_span_deg": float(np.ptp(self.phase_deg)),
+            "dip_db": float(self.level_db.min()),
+            "dip_bias": float(self.sweep.biases[self.level_db.argmin()]),
+            "loss_db": loss_db,
+            "ideal_loss_db": ideal_db,
+        }
+
+
+def calibrate(
+    sources: File | Sequence[File],
+    frequency: float,
+    output: File | None = None,
+    *,
+    bits: int = 2,
+    plate: File | None = None,
+    empty: File | None = None,
+    gate: tuple[float, float] | None = None,
+    parameter: str | None = None,
+    dac_range: tuple[float, float] | None = None,
+    dac_bits: int = 12,
+    overwrite: bool = False,
+) -> Calibration:
+    """Choose the best biases from measurements, and write their cell table to `output` if given.
+
+    `gate` is in seconds, and `dac_range` is the bias at code 0 and at the highest code.
+    """
+    if bits not in (1, 2, 3) or dac_bits not in range(1, 17):
+        raise InputError("bits must be 1 to 3, and dac_bits 1 to 16")
+    if output:
+        if Path(output).suffix.lower() not in (".yaml", ".yml"):
+            raise InputError(f"the cell table is YAML, so {output} has to end in .yaml")
+        check_output(Path(output), overwrite)
+    setup = Setup(Path(plate) if plate else None, Path(empty) if empty else None, gate, parameter)
+    calibration = _choose(read_bias_sweep(as_paths(sources), setup), frequency, bits, dac_range, dac_bits)
+    if output:
+        write_text(Path(output), _table_text(calibration))
+    return calibration
+
+
+def _choose(
+    sweep: BiasSweep, frequency: float, bits: int, dac_range: tuple[float, float] | None, dac_bits: int
+) -> Calibration:
+    if len(sweep.biases) < 2**bits:
+        raise InputError(
+            f"{bits} bits need {2**bits} biases, and there are {len(sweep.biases)}", "lower --bits"
+        )
+    reflection = sweep.at(frequency)
+    chosen = best_subset(reflection, 2**bits)
+    if dac_range is None:
+        dac_range = 0.0, float(sweep.biases[np.abs(sweep.biases).argmax()])
+        warn(f"the DAC is taken to span 0 to {dac_range[1]:g} V; give its real span with --dac-range")
+    low, high = dac_range
+    shares = (sweep.biases[chosen] - low) / (high - low) if high != low else np.array([np.inf])
+    if not ((shares >= 0) & (shares <= 1)).all():
+        raise InputError(f"the DAC's range, {low:g} to {high:g} V, does not reach all the chosen biases")
+    codes = np.rint(shares * (2**dac_bits - 1)).astype(int)
+    if len(set(codes)) < len(codes):
+        raise InputError(f"a DAC of {dac_bits} bits cannot tell the chosen biases apart")
+    return Calibration(sweep, frequency, reflection, chosen, codes)
+
+
+def _table_text(calibration: Calibration) -> str:
+    """The cell table as YAML."""
+    sweep, frequency = calibration.sweep, calibration.frequency
+    wanted = frequency * (1 + np.linspace(-_TABLE_SPAN, _TABLE_SPAN, _TABLE_POINTS))
+    frequencies = np.unique(np.clip(wanted, *sweep.frequencies[[0, -1]]))
+    states = np.array([sweep.at(f)[calibration.chosen] for f in frequencies])
+    gains, middle = beam_gain_db(states), np.abs(frequencies - frequency).argmin()
+    poor = np.flatnonzero(gains < gains[middle] - _BAND_LOSS_DB)
+    first, last = poor[poor < middle].max(initial=-1) + 1, poor[poor > middle].min(initial=len(gains)) - 1
+    lines = [
+        f"# Made by `irsctl calibrate` for {format_frequency(frequency)}. Use it as a board's `cell:`.",
+        "version: 1",
+        f"band: [{format_frequency(frequencies[first])}, {format_frequency(frequencies[last])}]"
+        f"  # the beam is within {_BAND_LOSS_DB:g} dB of that at the working frequency",
+        "states:",
+    ]
+    for code, bias, values in zip(calibration.codes, sweep.biases[calibration.chosen], states.T, strict=True):
+        lines += [f"  - dac: {code}", f"    bias: {bias:g} V", "    reflection:  # frequency, dB, degrees"]
+        rows = zip(frequencies, to_db(np.abs(values) ** 2), np.degrees(np.angle(values)), strict=True)
+        lines += [f"      - [{format_frequency(f)}, {level:.2f}, {phase:.1f}]" for f, level, phase in rows]
+    return "\n".join(lines) + "\n"

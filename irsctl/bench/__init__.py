@@ -1,0 +1,1 @@
+"""A bench: the `Bench` class, attaching its devices, and emulating them."""

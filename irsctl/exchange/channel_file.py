@@ -1,0 +1,39 @@
+"""Channel files: `direct[K, Nt]` and `tiles[N, M, K, Nt]` in an .npz or .mat file."""
+
+from pathlib import Path
+
+import numpy as np
+
+from irsctl.codebook.modes import Codebook
+from irsctl.errors import InputError
+from irsctl.files.arrays import read_arrays, write_arrays
+from irsctl.inference.coherent.estimation import Channels
+
+CHANNEL_VERSION = 1
+
+
+def write_channels(path: Path, channels: Channels, codebook: Codebook) -> None:
+    if path.suffix.lower() not in (".npz", ".mat"):
+        raise InputError(
+            f"cannot write channels to '{path.suffix or path.name}'", "name an .npz or .mat file"
+        )
+    arrays = {name: value for name, value in vars(channels).items() if value is not None}
+    write_arrays(path, {**arrays, "codebook": codebook.modes, "version": CHANNEL_VERSION})
+
+
+def read_channels(path: Path) -> tuple[Channels, int]:
+    """The channels, and how many consecutive modes differ only in β0 (1 where the file does not say)."""
+    arrays = {name.lower(): array for name, array in read_arrays(path).items()}
+    if np.max(arrays.get("version", 1), initial=1) > CHANNEL_VERSION:
+        raise InputError(f"{path} has a newer format version than this irsctl reads", "upgrade irsctl")
+    for name in ("direct", "tiles"):
+        if name not in arrays:
+            raise InputError(
+                f"{path} has no array `{name}`", "a channel file has direct[K, Nt] and tiles[N, M, K, Nt]"
+            )
+    tiles = arrays["tiles"]
+    if path.suffix.lower() == ".mat":
+        tiles = tiles.reshape(tiles.shape + (1,) * (4 - tiles.ndim))  # MATLAB drops trailing axes of one
+    modes = arrays.get("codebook", np.empty(0))
+    phases = len(np.unique(modes[:, 2])) if modes.shape == (*tiles.shape[1:2], 3) else 1
+    return Channels(arrays["direct"], tiles), phases

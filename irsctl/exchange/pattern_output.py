@@ -1,0 +1,65 @@
+"""Writing patterns out: as lists that irsctl and other programs read, and as wire bytes."""
+
+import csv
+import io
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from irsctl.codebook.compile import compile_modes
+from irsctl.codebook.modes import Codebook, mode_label
+from irsctl.config.bench_config import BenchConfig
+from irsctl.devices import registry
+from irsctl.errors import InputError
+from irsctl.exchange.pattern_list import MAX_STATES_IN_LIST, Entry
+from irsctl.files.arrays import write_arrays
+from irsctl.files.output import replacing, write_text
+from irsctl.files.table import as_text_field
+from irsctl.surface.geometry import Surface
+from irsctl.surface.hexcode import to_hex
+from irsctl.units import Pattern
+
+
+def codebook_entries(surface: Surface, codebook: Codebook) -> list[Entry]:
+    """Each mode on all tiles, with its number as its ID."""
+    if len(codebook) * surface.controls.size > MAX_STATES_IN_LIST:
+        raise InputError(
+            f"modes × cells is above the limit of {MAX_STATES_IN_LIST}", "set a smaller `codebook`"
+        )
+    modes = codebook.modes
+    patterns = compile_modes(surface, np.broadcast_to(modes[:, None], (len(modes), len(surface.tiles), 3)))
+    return [Entry(str(number), pattern, mode_label(modes[number])) for number, pattern in enumerate(patterns)]
+
+
+def wire_bytes(bench: BenchConfig, board: int, pattern: Pattern) -> bytes:
+    entry, model = bench.boards[board], bench.surface.boards[board].model
+    return registry.load("boards", entry.driver).encode(
+        model, entry.settings, bench.surface.split(pattern)[board]
+    )
+
+
+def write_patterns(path: Path, entries: Sequence[Entry], surface: Surface) -> None:
+    suffix = path.suffix.lower()
+    rows = ((entry.id, entry.label, to_hex(entry.pattern, surface.state_count)) for entry in entries)
+    if suffix == ".json":
+        listed = [dict(zip(("ID", "DESC", "HEX"), row, strict=True)) for row in rows]
+        write_text(path, json.dumps({"VERSION": 1, "PATTERNS": listed}, indent=1) + "\n")
+    elif suffix == ".txt":
+        write_text(path, "".join(f"{pattern_hex}\n" for _, _, pattern_hex in rows))
+    elif suffix == ".csv":
+        text = io.StringIO()
+        writer = csv.writer(text)
+        writer.writerow(["pattern_id", "label", "pattern_hex", "version"])
+        writer.writerows([*map(as_text_field, row), 1] for row in rows)
+        write_text(path, "\ufeff" * (not text.getvalue().isascii()) + text.getvalue())
+    elif suffix == ".npy":
+        with replacing(path) as scratch, scratch.open("wb") as file:
+            np.save(file, [entry.pattern for entry in entries])
+    elif suffix in (".npz", ".mat"):
+        write_arrays(path, {"patterns": np.array([entry.pattern for entry in entries]), "version": 1})
+    else:
+        raise InputError(
+            f"cannot write patterns to '{suffix or path.name}'", "use .json, .csv, .txt, .npy, .npz or .mat"
+        )

@@ -1,0 +1,1 @@
+"""From readings to a model of the channel. No I/O."""

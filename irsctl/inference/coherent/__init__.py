@@ -1,0 +1,1 @@
+"""Fitting the channel to complex readings."""

@@ -1,0 +1,1 @@
+"""Fitting the channel to powers alone."""

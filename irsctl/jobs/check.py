@@ -1,0 +1,225 @@
+"""Trying a bench: does each device answer, and can its readings be trusted?"""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from irsctl.channel.drift import TRUSTED_ERROR_DEG, phases_of, tracking_error_deg
+from irsctl.codebook.compile import compile_link
+from irsctl.control.rig import Rig
+from irsctl.devices import Reading
+from irsctl.devices.flags import FIXES, fault_flags
+from irsctl.errors import IrsctlError
+from irsctl.surface.beam import End
+from irsctl.units import Floats, Pattern
+
+_REPEATS = 24
+_REPEAT_PAUSE = 0.03  # seconds; gives drift time to show on a quick bench
+_DWELL = 0.3  # seconds on a pattern before it counts as settled
+_LONGEST_SETTLING = 3.0
+_NOISY_DB = 0.5
+
+
+@dataclass(frozen=True)
+class Finding:
+    topic: str
+    status: Literal["ok", "warning", "failed"]
+    text: str
+    fix: str | None = None
+    figures: dict[str, float] = field(default_factory=dict)
+    settings: dict[str, str] = field(default_factory=dict)  # for the bench file
+
+
+def check_rig(rig: Rig, start_receivers: Callable[[], None]) -> Iterator[Finding]:
+    """Findings as they are made. The boards get their pattern back at the end."""
+    start, settle, topic = None, rig.settle, "boards"
+    try:
+        try:
+            start = rig.current()
+            yield _boards(rig)
+            boards_work = True
+        except IrsctlError as error:
+            boards_work = False
+            yield Finding(topic, "failed", str(error), error.hint)
+        topic = "receiver"
+        if not rig.receivers:
+            yield Finding(topic, "warning", "the bench has none, so only `apply` works", "add a `receiver`")
+            return
+        start_receivers()
+        yield _receiver(rig)
+        if boards_work:
+            topic = "readings"
+            yield from _readings(rig, settle)
+    except IrsctlError as error:
+        yield Finding(topic, "failed", str(error), error.hint)
+    finally:
+        rig.settle = settle
+        if start is not None:
+            with suppress(IrsctlError):
+                rig.apply(start, patient=False)
+
+
+def _boards(rig: Rig) -> Finding:
+    surface, rng = rig.surface, np.random.default_rng(0)
+    patterns = surface.expand(rng.integers(surface.state_count, size=(4, surface.control_count)))
+    started = time.perf_counter()
+    verified = min(rig.apply(pattern) for pattern in patterns)
+    step = (time.perf_counter() - started) / len(patterns)
+    text = f"{surface.shape[0]}×{surface.shape[1]} cells take a pattern in {step * 1e3:.1f} ms"
+    if verified:
+        return Finding("boards", "ok", f"{text}, read-back included", figures={"pattern_s": step})
+    return Finding("boards", "warning", f"{text}, but cannot read it back", figures={"pattern_s": step})
+
+
+def _receiver(rig: Rig) -> Finding:
+    rig.measure(None)  # a first reading may include one-off work
+    started = time.perf_counter()
+    reading = rig.measure(None)[0]
+    step = time.perf_counter() - started
+    level = f"{reading.power_dbm:.1f} {'dB (relative)' if reading.relative else 'dBm'}"
+    kind = "power only" if reading.channel is None else "with phase"
+    figures = {"power_dbm": reading.power_dbm, "reading_s": step}
+    return Finding("receiver", "ok", f"reads {level} in {step * 1e3:.1f} ms, {kind}", figures=figures)
+
+
+def _readings(rig: Rig, settle: float) -> Iterator[Finding]:
+    # A slow receiver shows each probe's level under the next probe, so look again before blaming the surface.
+    for dwell in (0.02, _DWELL):
+        rig.settle = max(settle, dwell)
+        strong, weak, readings = _survey(rig)
+        rig.settle = max(settle, _DWELL)
+        # Read again, since the extremes of a noisy or drifting set differ even if the surface does nothing.
+        high, low, again = (rig.measure(pattern)[0].power_dbm for pattern in (strong, weak, strong))
+        rig.settle = 0
+        repeats, elapsed = _repeat(rig, strong)
+        powers = np.array([reading.power_dbm for reading in repeats])
+        slope, offset = np.polyfit(elapsed, powers, 1)
+        noise = float(np.sqrt(np.sum((powers - offset - slope * elapsed) ** 2) / (_REPEATS - 2)))
+        if (effect := _effect((high + again) / 2 - low, noise)).status != "failed":
+            break
+    yield _noise(noise)
+    yield _drift(float(slope), noise / float(elapsed.std() * np.sqrt(_REPEATS)), float(elapsed[-1]))
+    yield effect
+    if effect.status != "failed":
+        rig.settle = max(settle, _DWELL)
+        yield _settling(rig, strong, weak, float(powers[-3:].mean()), max(5 * noise, 0.1), settle)
+    yield _phase(repeats)
+    yield from _troubles(rig, readings + repeats)
+
+
+def _survey(rig: Rig) -> tuple[Pattern, Pattern, list[Reading]]:
+    """The strongest and the weakest of a few flat and steered patterns, and the readings of all."""
+    surface = rig.surface
+    probes = [surface.expand(np.full(surface.control_count, s)) for s in (0, surface.state_count // 2)]
+    probes += [
+        compile_link(surface, End(), End(azimuth, 0)) for azimuth in (-60, -45, -30, -15, 10, 25, 40, 55)
+    ]
+    readings = [rig.measure(pattern)[0] for pattern in probes]
+    levels = np.array([reading.power_dbm for reading in readings])
+    return probes[levels.argmax()], probes[levels.argmin()], readings
+
+
+def _repeat(rig: Rig, pattern: Pattern) -> tuple[list[Reading], Floats]:
+    """Readings of one pattern, and their times from the first."""
+    times, readings = [], []
+    for _ in range(_REPEATS):
+        readings.append(rig.measure(pattern)[0])
+        times.append(time.perf_counter())
+        time.sleep(_REPEAT_PAUSE)
+    return readings, np.array(times) - times[0]
+
+
+def _noise(noise: float) -> Finding:
+    text, figures = (
+        f"{noise:.3f} dB rms over {_REPEATS} readings of the strongest pattern tried",
+        {"noise_db": noise},
+    )
+    if noise <= _NOISY_DB:
+        return Finding("noise", "ok", text, figures=figures)
+    return Finding(
+        "noise", "warning", text, "narrow the bandwidth, average more, or send more power", figures
+    )
+
+
+def _drift(slope: float, error: float, seconds: float) -> Finding:
+    figures = {"drift_db_per_s": slope}
+    if abs(slope) < 4 * error or abs(slope) * seconds < 0.05:
+        return Finding("drift", "ok", f"none seen in {seconds:.2g} s", figures=figures)
+    text = f"{slope * seconds:+.2f} dB in {seconds:.2g} s"
+    return Finding("drift", "warning", text, "let the radios warm up, and keep the room still", figures)
+
+
+def _effect(change: float, noise: float) -> Finding:
+    figures = {"effect_db": change}
+    if change > max(4 * noise, 0.05):
+        return Finding("surface", "ok", f"patterns move the reading by {change:.1f} dB", figures=figures)
+    fix = "check the board's power, the transmitter, `frequency`, and the antennas' aim and polarisation"
+    return Finding(
+        "surface", "failed", "patterns do not move the reading by more than its noise", fix, figures
+    )
+
+
+def _settling(
+    rig: Rig, strong: Pattern, weak: Pattern, level: float, tolerance: float, settle: float
+) -> Finding:
+    """Step from the weak pattern to the strong one, and see when a reading first shows the steady level."""
+    rig.measure(weak)
+    rig.settle = 0
+    started, needed = time.perf_counter(), 0.0
+    while abs(rig.measure(None if needed else strong)[0].power_dbm - level) > tolerance:
+        needed = time.perf_counter() - started
+        if needed > _LONGEST_SETTLING:
+            text = f"the level is not back within {_LONGEST_SETTLING:g} s of a change of pattern"
+            return Finding(
+                "settling", "warning", text, "turn off averaging between sweeps, and automatic gain"
+            )
+    figures = {"settle_s": needed}
+    if needed == 0:
+        return Finding(
+            "settling", "ok", "the first reading after a change is already steady", figures=figures
+        )
+    text = f"readings are steady {needed * 1e3:.0f} ms after a change"
+    if needed <= settle:
+        return Finding("settling", "ok", text, figures=figures)
+    wait = f"{np.ceil(needed * 1.5e3):.0f} ms"
+    return Finding("settling", "warning", text, f"set `settle: {wait}`", figures, {"settle": wait})
+
+
+def _phase(repeats: list[Reading]) -> Finding:
+    if repeats[0].channel is None:
+        return Finding("phase", "ok", "none from this receiver; `optimize` works from power")
+    phases = phases_of(np.array([reading.channel for reading in repeats]))
+    spread = float(
+        np.degrees(np.sqrt(np.mean(phases**2, axis=0) - np.mean(phases, axis=0) ** 2 + 1e-18)).max()
+    )
+    tracked = tracking_error_deg(phases[::2])
+    figures = {"phase_deg": spread, "tracked_phase_deg": tracked}
+    if spread < TRUSTED_ERROR_DEG / 2:
+        return Finding("phase", "ok", f"steady to {spread:.1f}° rms", figures=figures)
+    if tracked > TRUSTED_ERROR_DEG:
+        text = f"strays by {tracked:.0f}° rms between readings and cannot be trusted"
+        return Finding(
+            "phase", "warning", text, "lock the radios to one clock, or use `optimize --method auto`", figures
+        )
+    text = f"drifts, but can be tracked to {tracked:.1f}° rms"
+    if repeats[0].shared_clock:
+        return Finding(
+            "phase", "warning", text, "set the receiver's `shared_clock: false`, or lock the clocks", figures
+        )
+    return Finding("phase", "ok", text, figures=figures)
+
+
+def _troubles(rig: Rig, readings: list[Reading]) -> Iterator[Finding]:
+    flags = Counter(flag for reading in readings for flag in fault_flags(reading.flags))
+    for flag, count in flags.items():
+        fix = FIXES.get(flag)
+        yield Finding("signal", "warning", f"{count} of {len(readings)} readings are flagged '{flag}'", fix)
+    for (device, kind), count in Counter((fault[1], fault[2]) for fault in rig.take_faults()).items():
+        yield Finding(
+            "link", "warning", f"{device}: {count} × {kind}, all recovered", "try another cable or port"
+        )

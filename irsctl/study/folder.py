@@ -1,0 +1,184 @@
+"""Running a study into a folder: the draws, then data and a plot for each figure."""
+
+import json
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from irsctl import __version__
+from irsctl.errors import InputError, RunError, warn
+from irsctl.files.lock import exclusive
+from irsctl.files.output import check_output, write_text
+from irsctl.report import chart
+from irsctl.study import algorithm_steps, monte_carlo, physics
+from irsctl.study.monte_carlo import Case
+from irsctl.study.store import FORMAT_VERSION, Store, open_store
+from irsctl.study.study_file import Figures, Study
+from irsctl.study.workers import run_jobs, usable_cores
+from irsctl.units import Floats
+
+STORE, SUMMARY = "draws.sqlite", "summary.json"
+_CASES_PER_JOB = 60  # enough to hide the cost of a job, and little to lose
+
+_DIRECT: dict[str, Callable[[Any, Study], chart.Chart]] = {
+    "tile_patterns": physics.tile_patterns,
+    "quantisation": physics.quantisation,
+    "coverage": physics.coverage,
+    "preselection": physics.preselection,
+    "convergence": algorithm_steps.convergence,
+    "greedy_steps": algorithm_steps.greedy_steps,
+}
+_BY_CODEBOOK = partial(monte_carlo.median_chart, x_label="|Bx| = |By|")
+# Per figure: what lists its cases, and what draws their powers.
+_MONTE_CARLO: dict[str, tuple[Callable[..., Iterator[Case]], Callable[..., chart.Chart]]] = {
+    "power_cdf": (monte_carlo.power_cdf, monte_carlo.distribution_chart),
+    "position": (
+        monte_carlo.position,
+        partial(monte_carlo.median_chart, x_label="position of the surface, ρt/ρd"),
+    ),
+    "codebook_size": (monte_carlo.codebook_size, _BY_CODEBOOK),
+    "tile_count": (monte_carlo.tile_count, _BY_CODEBOOK),
+}
+
+
+@dataclass(frozen=True)
+class StudyResult:
+    files: tuple[Path, ...]
+    # Per Monte Carlo figure and case: curve, x, median_dbm (None if infinite), infeasible (a count of draws).
+    medians: dict[str, list[dict[str, Any]]]
+    computed: int  # draws made by this call, counted once per figure
+    reused: int  # draws found in the folder
+
+
+class _Job(NamedTuple):
+    figure: str
+    cases: Sequence[Case]
+    seed: int
+    numbers: Sequence[int]
+
+
+def run_study(
+    study: Study,
+    folder: str | Path,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    image_format: str = "png",
+    resume: bool = False,
+    force: bool = False,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> StudyResult:
+    """Write every figure of `study` to `folder`, on all cores, on `workers`, or on a Dask `scheduler`."""
+    if resume and force:
+        raise InputError("--resume keeps the finished draws and --force discards them; give one")
+    if workers is not None and (workers < 1 or scheduler is not None):
+        raise InputError("--workers must be at least 1, and does not go with --scheduler")
+    folder, suffix, system = Path(folder), chart.image_format(image_format), study.system.build()
+    figures = study.figures.chosen()
+    cases = {
+        n: list(_MONTE_CARLO[n][0](figure, system)) for n, figure in figures.items() if n in _MONTE_CARLO
+    }
+    config = {"irsctl": __version__, **study.model_dump(mode="json")}
+    # These come first, so that a fault in one is not found only after the long part.
+    charts = {name: _DIRECT[name](figure, study) for name, figure in figures.items() if name in _DIRECT}
+    _make_folder(folder)
+    with exclusive(folder / ".lock", f"the folder {folder}"):
+        _clear(folder, resume, force)
+        with open_store(folder / STORE, config) as store:
+            computed = _draw(store, study, cases, workers, scheduler, progress)
+            powers = {name: store.powers(name) for name in cases}
+        charts |= {name: _MONTE_CARLO[name][1](cases[name], powers[name]) for name in cases}
+        files = [path for name in charts for path in _write_chart(folder / name, suffix, charts[name])]
+        files += [_write_draws(folder / f"{name}_draws.csv", cases[name], powers[name]) for name in cases]
+        medians = {name: _medians(cases[name], powers[name]) for name in cases}
+        summary = {"version": FORMAT_VERSION, "config": config, "medians": medians}
+        write_text(folder / SUMMARY, json.dumps(summary, indent=1, allow_nan=False) + "\n")
+    return StudyResult((*files, folder / SUMMARY), medians, computed, len(cases) * study.draws - computed)
+
+
+def _make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError):
+        raise InputError(f"{folder} is a file or lies under one; a study needs a folder") from None
+    except OSError as error:
+        raise RunError(f"cannot make the folder {folder}: {error.strerror}") from None
+
+
+def _clear(folder: Path, resume: bool, force: bool) -> None:
+    """Make sure that the folder holds no results but those to resume. Other files are left alone."""
+    if resume and (folder / STORE).is_file():
+        return
+    endings = ["_draws.csv", ".csv", *(f".{suffix}" for suffix in chart.IMAGE_FORMATS)]
+    figures = [name + ending for name in Figures.model_fields for ending in endings]
+    paths = [folder / name for name in (STORE, f"{STORE}-journal", SUMMARY, *figures)]
+    for path in paths:
+        check_output(path, force, "go on with --resume, choose another folder with -o, or add --force")
+    for path in reversed(paths):
+        path.unlink(missing_ok=True)
+    if resume:
+        warn(f"{folder} holds nothing to resume, so the study starts from its first draw")
+
+
+def _draw(
+    store: Store,
+    study: Study,
+    cases: dict[str, list[Case]],
+    workers: int | None,
+    scheduler: str | None,
+    progress: Callable[[int, int], None],
+) -> int:
+    """Compute and store the missing draws, and give their number."""
+    jobs = []
+    for name, wanted in cases.items():
+        missing = sorted(set(range(study.draws)) - store.finished(name))
+        size = max(1, _CASES_PER_JOB // len(wanted)) if study.system.solver == "duality" else 1
+        jobs += [_Job(name, wanted, study.seed, missing[i : i + size]) for i in range(0, len(missing), size)]
+    # Progress counts cases, since the draws of different figures differ a hundredfold in cost.
+    done, total = 0, sum(len(job.numbers) * len(job.cases) for job in jobs)
+
+    def collect(job: _Job, powers: Floats) -> None:
+        nonlocal done
+        store.add(job.figure, job.numbers, powers)
+        done += powers.size
+        progress(done, total)
+
+    if jobs:
+        progress(0, total)
+        run_jobs(_work, jobs, collect, min(workers or usable_cores(), len(jobs)), scheduler)
+    return sum(len(job.numbers) for job in jobs)
+
+
+def _work(job: _Job) -> Floats:
+    return monte_carlo.case_powers(job.cases, job.seed, job.numbers)
+
+
+def _write_chart(stem: Path, suffix: str, panels: chart.Chart) -> tuple[Path, Path]:
+    data, plot = stem.with_suffix(".csv"), stem.with_suffix(f".{suffix}")
+    chart.write_data(data, panels)
+    chart.write_plot(plot, panels)
+    return data, plot
+
+
+def _write_draws(path: Path, cases: Sequence[Case], powers: Floats) -> Path:
+    rows = (
+        (number, case.curve, case.x, f"{power:.6f}")
+        for number, row in enumerate(powers)
+        for case, power in zip(cases, row, strict=True)
+    )
+    chart.write_csv(path, chain([("draw", "curve", "x", "power_dbm")], rows))
+    return path
+
+
+def _medians(cases: Sequence[Case], powers: Floats) -> list[dict[str, Any]]:
+    medians, infeasible = np.median(powers, axis=0).tolist(), np.isinf(powers).sum(axis=0).tolist()
+    return [
+        {"curve": case.curve, "x": case.x, "median_dbm": m if math.isfinite(m) else None, "infeasible": count}
+        for case, m, count in zip(cases, medians, infeasible, strict=True)
+    ]

@@ -1,0 +1,113 @@
+"""Test rigs: a driver with its emulator, and a port whose other end follows a script."""
+
+import os
+import select
+import threading
+import time
+from contextlib import contextmanager
+
+import numpy as np
+
+from irsctl.config.model_file import load_model
+from irsctl.devices import Context, Faults, LinkError
+from irsctl.devices.registry import load
+
+PATIENCE = 30  # seconds; only a failing test waits this long
+
+
+def random_pattern(model, seed):
+    states = np.random.default_rng(seed).integers(len(model.cell_table.states), size=model.control_count)
+    return states[model.controls]
+
+
+def open_driver(model, noted=None, **settings):
+    """The model's driver, with its settings given as text, as a bench file's are."""
+    driver = load("boards", model.driver)
+    context = Context(5.5e9, lambda kind, detail: noted is None or noted.append(kind))
+    return driver(model, driver.Settings(**{key: str(value) for key, value in settings.items()}), context)
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.002)
+
+
+class Rig:
+    """`latched` lists every change of the cells, and `noted` every fault, raised or reported."""
+
+    def __init__(self, model, timeout=PATIENCE, **options):
+        self.model = load_model(model) if isinstance(model, str) else model
+        self.faults, self.latched, self.noted, self.driver = Faults(), [], [], None
+        emulator = load("board_emulators", self.model.driver)
+        self.emulator = emulator(
+            self.model, self.latched.append, faults=self.faults, timeout=timeout, **options
+        )
+        wait_until(lambda: self.attempt(lambda driver: [driver.read()]))
+        self.noted.clear()
+
+    def open(self, **settings):
+        return open_driver(self.model, self.noted, **self.emulator.settings | settings)
+
+    def attempt(self, action):
+        """What `action(driver)` returns, or None after a LinkError, reconnecting as the control loop does."""
+        try:
+            self.driver = self.driver or self.open()
+            return action(self.driver)
+        except LinkError as error:
+            self.noted.append(error.kind)
+            if error.kind == "disconnected" and self.driver:
+                self.driver.close()
+                self.driver = None
+            return None
+
+    def apply(self, pattern):
+        """Write and verify, until it holds."""
+
+        def verified(driver):
+            driver.write(pattern)
+            held = driver.read()
+            if held is not None and not np.array_equal(held, pattern):
+                raise LinkError("the read-back differs", kind="mismatch")
+            return True
+
+        wait_until(lambda: self.attempt(verified))
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *exception):
+        if self.driver:
+            self.driver.close()
+        self.emulator.close()
+
+
+@contextmanager
+def scripted_port(script):
+    """A pty whose far end runs `script(receive, send)`; `receive(end)` reads up to those bytes."""
+    master, slave = os.openpty()
+    failures = []
+
+    def receive(end):
+        data = b""
+        while not (data.endswith(end) and data != end):
+            assert select.select([master], [], [], PATIENCE)[0], f"the host stopped after {data!r}"
+            data += os.read(master, 1)
+        return data
+
+    def run():
+        try:
+            script(receive, lambda data: os.write(master, data))
+        except BaseException as failure:
+            failures.append(failure)
+
+    thread = threading.Thread(target=run, daemon=True)
+    thread.start()
+    try:
+        yield os.ttyname(slave)
+        thread.join()
+        assert not failures
+    finally:
+        os.close(master)
+        os.close(slave)
