@@ -1,5 +1,9 @@
 """Control, measure and optimise intelligent reflecting surfaces.
 
+Start with `open_bench`, which gives a `Bench` to set patterns, sweep and optimise with. Each job records
+a `Run`, which `rank`, `fit_run`, `estimate_channels`, `plot`, `write_report` and `export_run` take.
+Values are in SI units and radians unless their name or their description gives another unit.
+
 The names here, with those of `irsctl.devices`, `irsctl.search` and `irsctl.paper`, are the public
 interface. They load on first use, so that a command pays only for what it needs.
 """

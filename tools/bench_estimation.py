@@ -17,7 +17,6 @@ import irsctl
 from irsctl.codebook.compile import mode_states
 from irsctl.config.bench_config import read_bench
 from irsctl.files.shipped import shipped
-from irsctl.jobs.mode_selection import Targets
 from irsctl.selection.preselect import strongest_modes
 from irsctl.sim.world import draw_scene
 
@@ -37,7 +36,10 @@ def draw(seed: int) -> tuple[int, float, float, float]:
         cells = surface.reflection[0, 0][mode_states(surface, 0, config.codebook.modes)]
         true = np.array([np.tensordot(cells, scene.gains()[tile], 2) for tile in surface.tiles])
         modes = irsctl.select_modes(estimate.direct, estimate.tiles).modes
-        needed = Targets().serve(scene.direct + true[np.arange(len(true)), modes].sum(axis=0)).power_dbm
+        channel = scene.direct + true[np.arange(len(true)), modes].sum(axis=0)
+        needed = irsctl.select_modes(
+            channel, true[:0]
+        ).power_dbm  # with no tiles, only the precoder is chosen
         kept = irsctl.select_modes(scene.direct, true[:, strongest_modes(true, 4, 4)]).power_dbm
         whole = irsctl.select_modes(scene.direct, true).power_dbm
     error_db = 10 * np.log10(np.mean(np.abs(estimate.tiles - true)[:, estimate.measured] ** 2))

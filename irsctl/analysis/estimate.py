@@ -9,22 +9,78 @@ from irsctl.codebook.modes import Codebook
 from irsctl.devices.flags import RESTARTED
 from irsctl.errors import InputError, warn
 from irsctl.inference.coherent.estimation import CellFit, Channels, from_differences
-from irsctl.runs.database import Record
-from irsctl.runs.run import Run, codebook_of, partial_note, records_of, surface_of
+from irsctl.runs.record import Record, Role
+from irsctl.runs.run import Run, codebook_of, partial_note, records_of, roles_in, surface_of
 from irsctl.surface.geometry import Surface
 from irsctl.surface.hexcode import from_hex
-from irsctl.units import Complexes, Integers
+from irsctl.units import Complexes, Integers, to_db
 
-_ROLES = ("reference", "scan", "joint", "tile")
+_MODE_SWEEP_ROLES = frozenset((Role.REFERENCE, Role.SCAN, Role.JOINT, Role.TILE))
+
+
+def estimate_channels(run: Run) -> Channels:
+    """Estimate the direct channel, and one channel for each tile and mode.
+
+    Args:
+        run: A mode sweep, or an `optimize` run, from a receiver that has phase.
+
+    Returns:
+        The channels as complex amplitude gains, ready for `select_modes`: `direct` [users, antennas]
+        and `tiles` [tiles, modes, users, antennas], with their error `error_db`.
+
+    Raises:
+        InputError: The run holds no mode sweep with phases, or too little of one.
+        DeviceError: The phase moved too fast between readings to be tracked.
+
+    Example:
+        >>> import irsctl
+        >>> with open("coherent.yaml", "w") as file:
+        ...     print("frequency: 5.5 GHz", file=file)
+        ...     print("boards: [{model: open-source-ris, port: sim}]", file=file)
+        ...     print("tile: [8, 8]", "codebook: [4, 4, 2]", sep="\\n", file=file)
+        >>> with irsctl.open_bench("coherent.yaml") as bench:
+        ...     channels = irsctl.estimate_channels(bench.sweep_modes("modes.run"))
+        >>> channels.tiles.shape
+        (4, 32, 1, 1)
+    """
+    roles = roles_in(run)
+    if not roles & _MODE_SWEEP_ROLES:
+        cause = "holds powers but no phases" if Role.MODE in roles else "is not a mode sweep"
+        hint = "channels need `irsctl sweep` without --patterns, and a coherent receiver"
+        raise InputError(f"{run.path} {cause}", hint)
+    if Role.JOINT not in roles:
+        return _from_full_sweep(run)
+    surface, codebook, records = surface_of(run), codebook_of(run), records_of(run)
+    if note := partial_note(run):
+        warn(note)
+    return fit_cells(surface, records).channels(codebook, joint_modes(records, codebook))
+
+
+def _from_full_sweep(run: Run) -> Channels:
+    """Each reading has one tile in one mode and the rest in the reference state, or all in that state."""
+    tile_count, mode_count = len(surface_of(run).tiles), len(codebook_of(run))
+    records, channels = steady_channels(records_of(run))
+    by_mode = np.full((tile_count, mode_count, *channels.shape[1:]), np.nan, complex)
+    references = []
+    for record, channel in zip(records, channels, strict=True):
+        if record.role is Role.TILE and record.modes and max(record.modes) >= 0:
+            by_mode[np.argmax(record.modes), max(record.modes)] = channel
+        else:
+            references.append(channel)
+    if np.isnan(by_mode).any():
+        cause = partial_note(run) or f"{run.path} lacks some modes"
+        raise InputError(cause, "finish it with `sweep --resume`")
+    return from_differences(np.array(references), by_mode)
 
 
 def steady_channels(records: Sequence[Record]) -> tuple[list[Record], Complexes]:
-    """A mode sweep's own readings and their channels [n, K, Nt], with any phase drift taken out."""
+    """A mode sweep's own records and their channels [n, users, antennas], with phase drift taken out."""
+    # The phase may jump wherever the radios were restarted, so drift is followed within each segment.
     segments = np.cumsum([RESTARTED in record.reading.flags for record in records])
-    segments = segments[[record.role in _ROLES for record in records]]
-    records = [record for record in records if record.role in _ROLES]
+    segments = segments[[record.role in _MODE_SWEEP_ROLES for record in records]]
+    records = [record for record in records if record.role in _MODE_SWEEP_ROLES]
     channels = np.array([record.reading.channel for record in records])
-    is_reference = np.array([record.role == "reference" for record in records])
+    is_reference = np.array([record.role is Role.REFERENCE for record in records])
     if is_reference.any():
         channels = remove_drift(channels, is_reference, segments)
     keep = ~is_reference & np.isfinite(channels).all(axis=(1, 2))
@@ -32,6 +88,7 @@ def steady_channels(records: Sequence[Record]) -> tuple[list[Record], Complexes]
 
 
 def fit_cells(surface: Surface, records: Sequence[Record]) -> CellFit:
+    """Each cell's channel, fitted to the readings of a mode sweep."""
     records, channels = steady_channels(records)
     patterns = [from_hex(record.pattern_hex, surface.shape, surface.state_count) for record in records]
     return CellFit(surface, np.array(patterns), channels)
@@ -40,33 +97,11 @@ def fit_cells(surface: Surface, records: Sequence[Record]) -> CellFit:
 def joint_modes(records: Sequence[Record], codebook: Codebook) -> Integers:
     """The modes whose slopes were measured on every tile, each with all its phases."""
     phases = codebook.shape[2]
-    slopes = np.unique([record.modes or () for record in records if record.role == "joint"]) // phases
-    return (np.unique(slopes)[:, None] * phases + np.arange(phases)).ravel().astype(int)
+    measured = np.unique([record.modes or () for record in records if record.role is Role.JOINT])
+    slopes = np.unique(measured // phases)
+    return (slopes[:, None] * phases + np.arange(phases)).ravel().astype(int)
 
 
-def estimate_channels(run: Run) -> Channels:
-    """One channel per tile and mode, from a mode sweep or an `optimize` run with a coherent receiver."""
-    roles, records = set(run.role), records_of(run)
-    if not roles & set(_ROLES):
-        cause = "holds powers but no phases" if "mode" in roles else "is not a mode sweep"
-        raise InputError(
-            f"{run.path} {cause}", "channels need `irsctl sweep` without --patterns, and a coherent receiver"
-        )
-    surface, codebook = surface_of(run), codebook_of(run)
-    if "joint" in roles:
-        if note := partial_note(run):
-            warn(note)
-        return fit_cells(surface, records).channels(codebook, joint_modes(records, codebook))
-    kept, channels = steady_channels(records)
-    readings = np.full((len(surface.tiles), len(codebook), *channels.shape[1:]), np.nan, complex)
-    references = []
-    for record, channel in zip(kept, channels, strict=True):
-        if record.role == "tile" and record.modes and max(record.modes) >= 0:
-            readings[np.argmax(record.modes), max(record.modes)] = channel
-        else:
-            references.append(channel)
-    if np.isnan(readings).any():
-        raise InputError(
-            partial_note(run) or f"{run.path} lacks some modes", "finish it with `sweep --resume`"
-        )
-    return from_differences(np.array(references), readings)
+def strongest_mode_db(channels: Channels) -> float:
+    """The mean gain of one coefficient of the strongest mode, on the scale of `channels.error_db`."""
+    return float(to_db(np.mean(np.abs(channels.tiles) ** 2, axis=(0, 2, 3)).max()))

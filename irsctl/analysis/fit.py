@@ -14,7 +14,30 @@ from irsctl.runs.run import Run, surface_of
 def fit_run(
     run: Run, *, at: Mapping[str, float] | None = None, minimize: bool | None = None, seed: int = 0
 ) -> Fit:
-    """Predict power from pattern, and propose the best pattern. `at` fixes the run's outer variables."""
+    """Fit a model of the channel to a run's powers, and propose the best pattern from it.
+
+    The proposal usually lies far from what was measured, so measure it before you trust its power.
+
+    Args:
+        run: Any run with at least 12 different patterns.
+        at: The value of each outer variable that changes in the run, as in `{"angle_deg": 30}`.
+        minimize: True proposes a null. By default, the run's own objective decides.
+        seed: The seed of the fit's random choices.
+
+    Returns:
+        The fit, with the pattern `proposal`, its `predicted_dbm`, the error `held_out_rms_db` on
+        readings that the fit did not see, and `predict_dbm(patterns)`.
+
+    Example:
+        >>> import irsctl
+        >>> import numpy as np
+        >>> patterns = np.random.default_rng(0).integers(2, size=(100, 16, 16))
+        >>> with irsctl.open_bench() as bench:
+        ...     run = bench.sweep(patterns, "random.run")
+        ...     fit = irsctl.fit_run(run)
+        ...     print(bench.measure(fit.proposal).power_dbm > run.power_dbm.max())
+        True
+    """
     surface, keep = surface_of(run), readings_at(run, at)
     for name, values in run.variables.items():
         if keep.any() and np.ptp(values[keep]) > 0:

@@ -1,6 +1,6 @@
 """A run's entries, best first."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,22 +8,36 @@ from numpy.typing import NDArray
 
 from irsctl.analysis.scoring import judged_dbm, minimizes
 from irsctl.errors import InputError, suggest
-from irsctl.runs.run import Run, decode, records_of, surface_of
+from irsctl.runs.job import ImportJob, PatternSweepJob
+from irsctl.runs.record import Record
+from irsctl.runs.run import Run, decode, job_of, records_of, surface_of
 from irsctl.surface.geometry import Surface
-from irsctl.units import Floats, Pattern, from_db, to_db
+from irsctl.units import Floats, Integers, Pattern, from_db, to_db
 
 
 @dataclass(frozen=True)
 class Ranked:
+    """One pattern of a run, at one setting of the outer variables.
+
+    Attributes:
+        pattern_id: The ID of the list's entry; in other jobs, the number of its first reading.
+        label: Its description. Outside a list of patterns, one that has none gets its first role.
+        pattern_hex: The pattern, as `Bench.apply` takes it; empty where an import gave no patterns.
+        variables: The value of each outer variable.
+        power_dbm: The mean of its readings as the run's objective counts them, taken in watts.
+        readings: How many readings that is the mean of.
+    """
+
     pattern_id: str
     label: str
     pattern_hex: str
     variables: Mapping[str, float]
-    power_dbm: float  # the mean of its readings, taken in watts
+    power_dbm: float
     readings: int
 
 
 def readings_at(run: Run, at: Mapping[str, float] | None) -> NDArray[np.bool_]:
+    """Which readings were taken with the outer variables at the values in `at`."""
     keep = np.ones(len(run), bool)
     for name, value in (at or {}).items():
         values = variable(run, name)
@@ -35,38 +49,60 @@ def readings_at(run: Run, at: Mapping[str, float] | None) -> NDArray[np.bool_]:
 
 
 def rank(run: Run, *, minimize: bool | None = None, at: Mapping[str, float] | None = None) -> list[Ranked]:
-    """One entry per pattern and setting of the variables, best first. `at` keeps one setting of some."""
+    """List a run's patterns, best first. Repeated readings of one are averaged in watts.
+
+    Args:
+        run: The run, from `load_run` or from a job.
+        minimize: True puts the least power first. By default, the run's own objective decides.
+        at: Keep only the readings at these values of outer variables, as in `{"angle_deg": 30}`.
+
+    Returns:
+        One entry for each pattern and setting of the outer variables, with its `pattern_id`,
+        `label`, `pattern_hex`, `variables`, `power_dbm` and number of `readings`.
+
+    Example:
+        >>> import irsctl
+        >>> with irsctl.open_bench() as bench:
+        ...     beams = {"left": bench.steer((-30, 0)), "ahead": bench.steer((0, 0))}
+        ...     run = bench.sweep(beams, "beams.run", repeats=3)
+        >>> best, worst = irsctl.rank(run)
+        >>> best.power_dbm > worst.power_dbm, best.readings
+        (True, 3)
+    """
     keep = readings_at(run, at)
-    records, judged = records_of(run), judged_dbm(run)
-    groups: dict[tuple[object, ...], int] = {}
-    # A search gives every reading its own ID, even where it reads a pattern again.
-    by_id = run.meta["kind"] in ("sweep", "import")
-    group = np.array(
-        [
-            groups.setdefault((r.pattern_id * by_id, r.pattern_hex, *r.variables.values()), len(groups))
-            for r in records
-        ],
-        int,
-    )
-    counts = np.bincount(group)
-    powers = to_db(np.bincount(group, from_db(judged)) / counts)
-    first = np.unique(group, return_index=True)[1]
-    powers[counts == 1] = judged[first[counts == 1]]
-    order = np.argsort(
-        powers if (minimizes(run) if minimize is None else minimize) else -powers, kind="stable"
-    )
-    return [
-        Ranked(
-            r.pattern_id,
-            r.label or r.role * (not by_id),
-            r.pattern_hex,
-            r.variables,
-            float(powers[g]),
-            int(counts[g]),
-        )
-        for g in order[keep[first[order]]]
-        for r in [records[first[g]]]
-    ]
+    records = records_of(run)
+    has_own_ids = isinstance(job_of(run), PatternSweepJob | ImportJob)
+    groups = _group_numbers(records, has_own_ids)
+    first_readings = np.unique(groups, return_index=True)[1]
+    counts = np.bincount(groups)
+
+    judged = judged_dbm(run)
+    powers_dbm = to_db(np.bincount(groups, from_db(judged)) / counts)
+    # A single reading keeps its exact value, which the way through watts would round.
+    powers_dbm[counts == 1] = judged[first_readings[counts == 1]]
+
+    if minimize is None:
+        minimize = minimizes(run)
+    order = np.argsort(powers_dbm if minimize else -powers_dbm, kind="stable")
+    ranked = []
+    for group in order[keep[first_readings[order]]]:
+        first = records[first_readings[group]]
+        label = first.label if first.label or has_own_ids else first.role.value
+        power_dbm, count = float(powers_dbm[group]), int(counts[group])
+        ranked.append(Ranked(first.pattern_id, label, first.pattern_hex, first.variables, power_dbm, count))
+    return ranked
+
+
+def _group_numbers(records: Sequence[Record], has_own_ids: bool) -> Integers:
+    """For each reading, a number that it shares with the other readings of the same thing."""
+    numbers: dict[tuple[object, ...], int] = {}
+    groups = []
+    for record in records:
+        # A search gives every reading its own ID, even where it reads a pattern again.
+        pattern_id = record.pattern_id if has_own_ids else None
+        key = (pattern_id, record.pattern_hex, *record.variables.values())
+        groups.append(numbers.setdefault(key, len(numbers)))
+    return np.array(groups, int)
 
 
 def variable(run: Run, name: str) -> Floats:

@@ -1,26 +1,25 @@
 """From a bench's configuration to its devices, real or simulated."""
 
-from collections.abc import Callable, Sized
+from collections.abc import Sized
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from irsctl.config.bench_config import BenchConfig
-from irsctl.control.rig import Patience, Rig, Slot
+from irsctl.control.rig import Patience, Rig
+from irsctl.control.slot import OnFault, Slot
 from irsctl.devices import Board, Context, Reading, Receiver, registry
 
 if TYPE_CHECKING:
     from irsctl.sim.room import Room
 
-OnFault = Callable[[str, str], None]
 
-
-def build_room(config: BenchConfig) -> "Room | None":
-    """The room of an in-process simulation."""
+def simulated_room(config: BenchConfig) -> "Room | None":
+    """The room of an in-process simulation; None for a bench of real or emulated devices."""
     if not config.boards[0].simulated:
         return None
-    from irsctl.sim import world
+    from irsctl.sim.world import build_room
 
-    return world.build_room(config.surface, config.file.simulation)
+    return build_room(config.surface, config.file.simulation)
 
 
 def build_rig(config: BenchConfig, room: "Room | None", receiver: Receiver | None) -> Rig:

@@ -1,11 +1,12 @@
-"""A bench with its devices attached: what every bench command, and every notebook, works through."""
+"""A bench with its devices attached: what every bench command, and every notebook, works through.
 
-import math
-import operator
+The methods check their arguments and hand over to `irsctl.jobs`. Each imports its job when it is called,
+so that `irsctl apply` starts quickly.
+"""
+
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -14,11 +15,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irsctl.bench.attach import build_rig, build_room, open_generator
+from irsctl.bench.arguments import checked_band, checked_budget, not_negative, optional_db, whole_number
+from irsctl.bench.attach import build_rig, open_generator, simulated_room
 from irsctl.codebook.compile import compile_link, compile_numbers
 from irsctl.config.bench_config import BenchConfig, read_bench
 from irsctl.devices import Reading, Receiver
-from irsctl.errors import InputError, warn
+from irsctl.errors import InputError
 from irsctl.files.paths import File
 from irsctl.surface.beam import End
 from irsctl.surface.geometry import Surface
@@ -26,27 +28,50 @@ from irsctl.surface.hexcode import to_pattern
 from irsctl.units import Pattern, quantity
 
 if TYPE_CHECKING:
-    from irsctl.analysis.scoring import Goal
     from irsctl.control.loop import Loop, Progress
     from irsctl.jobs.check import Finding
     from irsctl.jobs.power_search import SearchFactory
     from irsctl.jobs.result import Result
+    from irsctl.runs.job import Job
     from irsctl.runs.run import Run
     from irsctl.search import Objective
 
 
 def open_bench(path: File = "bench.yaml", *, receiver: Receiver | None = None) -> "Bench":
-    """The bench of a file, with `receiver` in place of the file's if given. Devices open on first use."""
+    """Read a bench file. Its devices open when they are first used.
+
+    Args:
+        path: The bench file. `irsctl init` writes one that needs no hardware.
+        receiver: Your own receiver, in place of the file's: anything whose `measure()` returns a
+            `Reading`. You open and close it.
+
+    Returns:
+        The bench. Use it in a `with` block, so that instruments get their settings back.
+
+    Raises:
+        InputError: The file is missing or wrong. The message names the line.
+
+    Example:
+        >>> import irsctl
+        >>> with irsctl.open_bench("bench.yaml") as bench:
+        ...     print(bench.surface.shape)
+        (16, 16)
+    """
     return Bench(read_bench(Path(path)), receiver)
 
 
 class Bench:
-    """Made by `open_bench`. Use it in a `with` block, so that instruments get their settings back."""
+    """A surface with its boards and receivers. `open_bench` makes one.
+
+    Use it in a `with` block, so that instruments get their settings back. A pattern is an array
+    [rows, columns] of cell states, seen from the front with row 0 on top; or the same as hex text.
+    """
 
     def __init__(self, config: BenchConfig, receiver: Receiver | None = None) -> None:
-        self._config, self._own_receiver = config, receiver
+        self._config = config
+        self._own_receiver = receiver
         self._generator: Any = None
-        self._room = build_room(config)
+        self._room = simulated_room(config)
         self._rig = build_rig(config, self._room, receiver)
 
     def __enter__(self) -> "Bench":
@@ -65,26 +90,78 @@ class Bench:
 
     @property
     def surface(self) -> Surface:
+        """All cells of all boards, with their `shape`, `state_count`, `positions` and `reflection`."""
         return self._config.surface
 
     @property
     def simulated(self) -> bool:
+        """True if the devices are simulated or emulated, so that no reading comes from hardware."""
         return self._config.simulated
 
     def steer(self, target: Sequence[float], source: Sequence[float] = (0, 0)) -> Pattern:
-        """The best pattern between two ends, each (azimuth°, elevation°) and optionally metres."""
+        """Work out the pattern that best sends a wave from `source` to `target`. No device is touched.
+
+        Args:
+            target: Azimuth and elevation in degrees, and for a near point its distance in metres.
+                Seen from the front, azimuth grows to the right and elevation upwards; (0, 0) is broadside.
+            source: Where the transmitter is, in the same way.
+
+        Returns:
+            The pattern [rows, columns].
+
+        Example:
+            >>> import irsctl
+            >>> irsctl.open_bench().steer((30, 0), source=(-20, 0, 3)).shape
+            (16, 16)
+        """
         return compile_link(self.surface, End.of(source), End.of(target))
 
     def modes(self, numbers: Sequence[int]) -> Pattern:
-        """The pattern with one mode of the codebook per tile, or one mode on all tiles."""
+        """Work out the pattern for modes of the bench's codebook. No device is touched.
+
+        Args:
+            numbers: Mode numbers from 0, as `select_modes` gives them: one for each tile, or one for all.
+
+        Returns:
+            The pattern [rows, columns].
+        """
         return compile_numbers(self.surface, self._config.codebook, numbers)
 
     def apply(self, pattern: ArrayLike | str) -> bool:
-        """Set a pattern, given as states or as hex. True if it was read back; False if a board cannot."""
+        """Set a pattern on the boards, and read it back.
+
+        Args:
+            pattern: States [rows, columns], or hex text.
+
+        Returns:
+            True if every board read it back; False if a board has no way to.
+
+        Raises:
+            DeviceError: A board cannot be reached, or keeps reading back something else.
+
+        Example:
+            >>> import irsctl
+            >>> with irsctl.open_bench() as bench:
+            ...     bench.apply(bench.steer((30, 0)))
+            True
+        """
         return self._rig.apply(to_pattern(pattern, self.surface))
 
     def measure(self, pattern: ArrayLike | str | None = None) -> Reading:
-        """One reading, of `pattern` if given. It is not stored."""
+        """Take one reading. It is not stored.
+
+        Args:
+            pattern: States [rows, columns] or hex text to set first. None leaves the boards as they are.
+
+        Returns:
+            The reading, with its `power_dbm` and whatever else the receiver gives.
+
+        Example:
+            >>> import irsctl
+            >>> with irsctl.open_bench() as bench:
+            ...     print(f"{bench.measure(bench.steer((30, 0))).power_dbm:.1f} dBm")
+            -... dBm
+        """
         states = None if pattern is None else to_pattern(pattern, self.surface)
         self._start()
         return self._rig.measure(states)[0]
@@ -101,25 +178,47 @@ class Bench:
         overwrite: bool = False,
         progress: "Progress | None" = None,
     ) -> "Run":
-        """Read each pattern of a file, a list, or a mapping from IDs to patterns.
+        """Take a reading of each pattern of a list, and record them.
 
-        With `over={"angle_deg": [...]}`, the list is swept at each value, which is stored with every
-        reading, after a call of `move(angle_deg=...)`.
+        Args:
+            patterns: A file of patterns, a list of patterns, or a mapping from IDs to patterns.
+            run: The run file to write; by default it is named by the time.
+            repeats: How many passes to make through the list.
+            over: Outer variables with their values, as in `{"angle_deg": [0, 15, 30]}`. The list is
+                swept at every combination, and the values are stored with each reading.
+            move: Called with each combination as keywords, as in `move(angle_deg=15)`. It should
+                return once your turntable stands.
+            resume: Go on with `run`, which was cut short. The bench and the options must be the same.
+            overwrite: Replace `run` if it exists.
+            progress: Called after each reading with the number taken and the number planned.
+
+        Returns:
+            The finished run.
+
+        Example:
+            >>> import irsctl
+            >>> with irsctl.open_bench() as bench:
+            ...     beams = {f"{azimuth}°": bench.steer((azimuth, 0)) for azimuth in (0, 20, 40)}
+            ...     run = bench.sweep(beams, "beams.run")
+            >>> run.pattern_id
+            ['0°', '20°', '40°']
         """
         from irsctl.exchange.pattern_list import name_patterns, read_patterns
         from irsctl.exchange.variables import checked_variables
         from irsctl.jobs.sweep import sweep_patterns
+        from irsctl.runs.job import PatternSweepJob
         from irsctl.runs.run import load_run
 
         if isinstance(patterns, str | PathLike):
             entries = read_patterns(Path(patterns), self.surface)
         else:
             entries = name_patterns(patterns, self.surface)
-        values = checked_variables(over or {})
-        job = {"repeats": _whole("repeats", repeats, 1), "over": values}
-        listed = [[entry.id, zlib.crc32(entry.pattern.tobytes())] for entry in entries]
-        with self._running("sweep", job, run, resume, overwrite, progress, listed) as loop:
-            sweep_patterns(loop, entries, repeats, values, move)
+        job = PatternSweepJob(repeats=whole_number("repeats", repeats, 1), over=checked_variables(over or {}))
+        checksums = [(entry.id, zlib.crc32(entry.pattern.tobytes())) for entry in entries]
+        with self._running(
+            job, run, resume=resume, overwrite=overwrite, progress=progress, patterns=checksums
+        ) as loop:
+            sweep_patterns(loop, job, entries, move)
         return load_run(loop.writer.path)
 
     def sweep_modes(
@@ -136,27 +235,51 @@ class Bench:
         overwrite: bool = False,
         progress: "Progress | None" = None,
     ) -> "Run":
-        """Measure the codebook: for `estimate_channels`, or with a power-only receiver each mode's power."""
-        from irsctl.channel.drift import PhaseError
-        from irsctl.jobs.mode_sweep import ModePlan, ModeSweep
-        from irsctl.jobs.sweep import sweep_mode_powers
+        """Measure the codebook's modes, and record the readings.
+
+        With a receiver that has phase, every slope is scanned and the strongest are then measured on all
+        tiles; `estimate_channels` takes that run. With power alone, each mode is read on all tiles at
+        once, and `full`, `keep`, `threshold_db` and `error_db` have no effect.
+
+        Args:
+            run: The run file to write; by default it is named by the time.
+            full: Read every mode on every tile, one tile at a time, with no pre-selection.
+            keep: How many of each user's strongest slopes to measure on every tile.
+            threshold_db: End the scan once each user has `keep` slopes with this gain per tile, in dB.
+            error_db: Measure until the rms error of one estimated channel coefficient is under this
+                gain in dB, for up to 16 rounds.
+            budget: The most readings to take.
+            seed: The seed of the random choices.
+            resume: Go on with `run`, which was cut short. The bench and the options must be the same.
+            overwrite: Replace `run` if it exists.
+            progress: Called after each reading with the number taken and the number planned.
+
+        Returns:
+            The finished run.
+
+        Example:
+            >>> import irsctl
+            >>> with irsctl.open_bench() as bench:
+            ...     run = bench.sweep_modes("modes.run")
+            >>> irsctl.rank(run)[0].pattern_id
+            'mode ...'
+        """
+        from irsctl.jobs.mode_sweep import sweep_modes
+        from irsctl.runs.job import ModeSweepJob
         from irsctl.runs.run import load_run
 
-        levels = (None if level is None else quantity(level, "dB") for level in (threshold_db, error_db))
-        plan = ModePlan(full, _whole("keep", keep, 1), next(levels), next(levels), _whole("seed", seed, 0))
-        codebook = self._config.codebook
+        job = ModeSweepJob(
+            full=full,
+            keep=whole_number("keep", keep, 1),
+            threshold_db=optional_db(threshold_db),
+            error_db=optional_db(error_db),
+            seed=whole_number("seed", seed, 0),
+            budget=checked_budget(budget),
+        )
         with self._running(
-            "modes", {**asdict(plan), "budget": budget}, run, resume, overwrite, progress
+            job, run, budget=job.budget, resume=resume, overwrite=overwrite, progress=progress
         ) as loop:
-            first = loop.read(np.zeros(self.surface.shape, np.uint8), "baseline").reading
-            try:
-                if first.channel is None:
-                    sweep_mode_powers(loop, codebook)
-                else:
-                    ModeSweep(loop, codebook, plan, first).run()
-            except PhaseError as error:
-                warn(f"{error}; the sweep takes each mode's power")
-                sweep_mode_powers(loop, codebook)
+            sweep_modes(loop, job, self._config.codebook)
         return load_run(loop.writer.path)
 
     def optimize(
@@ -174,22 +297,65 @@ class Bench:
         overwrite: bool = False,
         progress: "Progress | None" = None,
     ) -> "Result":
-        """Find the best pattern within `budget` readings in all, and leave it on the surface."""
-        from irsctl.jobs.mode_selection import Targets
-        from irsctl.jobs.optimize import Request, optimize
+        """Find the best pattern by measuring, and leave it on the surface.
 
-        targets = Targets(tuple(quantity(s, "dB") for s in np.ravel(sinr_db)), quantity(noise_dbm, "dBm"))
-        request = Request(method, _goal(objective, band), targets, _whole("seed", seed, 0))
-        job = {
-            "method": request.name,
-            "budget": budget,
-            "seed": request.seed,
-            **asdict(request.goal),
-            **asdict(targets),
-        }
-        with self._running("optimize", job, run, resume, overwrite, progress) as loop:
+        If nothing better is found, or the job is interrupted, the starting pattern goes back on.
+
+        Args:
+            run: The run file to write; by default it is named by the time.
+            budget: The most readings to take, the baseline and the final check included. With None,
+                the search ends by itself.
+            method: From power: "auto", "random", "cell", "row-column", "tile-greedy", "tile-ao", "csm"
+                or "beam". From channels: "best", "ao" or "greedy". Or your own search: a callable that
+                takes an `irsctl.search.Problem` and returns an `irsctl.search.Search`. The default is
+                "best" where the receiver has phase and the budget allows a mode sweep, else "auto".
+            seed: The seed of the random choices.
+            objective: What to seek from the powers; by default the most power at the worst receiver.
+                Any other makes the job work from power.
+            band: The lowest and the highest frequency, in Hz, of the part of a network analyser's
+                trace to judge by. None judges by the working frequency.
+            sinr_db: For a method from channels, the SINR target in dB: one for all users, or one each.
+            noise_dbm: For a method from channels, the noise power at each user in dBm.
+            resume: Go on with `run`, which was cut short. The bench and the options must be the same.
+            overwrite: Replace `run` if it exists.
+            progress: Called after each reading with the number taken and the number planned, which
+                may be None.
+
+        Returns:
+            The result, with the `pattern`, a fresh reading of it as `power_dbm`, and its `gain_db`.
+
+        Raises:
+            InfeasibleError: No transmit power meets the SINR targets.
+
+        Example:
+            >>> import irsctl
+            >>> with irsctl.open_bench() as bench:
+            ...     result = bench.optimize("best.run", budget=48)
+            >>> result.method, result.measurements, result.gain_db > 3
+            ('auto', 48, True)
+        """
+        from irsctl.jobs.optimize import method_name, optimize
+        from irsctl.runs.job import OptimizeJob
+        from irsctl.search import Objective
+
+        job = OptimizeJob(
+            method=method_name(method),
+            budget=checked_budget(budget),
+            seed=whole_number("seed", seed, 0),
+            objective=objective or Objective(),
+            band=checked_band(band),
+            sinr_db=tuple(quantity(target, "dB") for target in np.ravel(sinr_db)),
+            noise_dbm=quantity(noise_dbm, "dBm"),
+        )
+        with self._running(
+            job, run, budget=job.budget, resume=resume, overwrite=overwrite, progress=progress
+        ) as loop:
             return optimize(
-                loop, self._config.codebook, request, own_codebook=bool(self._config.file.codebook)
+                loop,
+                job,
+                self._config.codebook,
+                codebook_is_given=bool(self._config.file.codebook),
+                own_search=method if callable(method) else None,
             )
 
     def track(
@@ -207,27 +373,69 @@ class Bench:
         overwrite: bool = False,
         on_search: Callable[[int, float, float], None] | None = None,
     ) -> "Run":
-        """Search, hold, and search again when the power drops, for `duration` seconds or `budget` readings.
+        """Hold a link while a receiver moves: search, watch the power, and search again when it drops.
 
-        `on_search` gets the number of readings so far and the powers before and after each search.
+        With neither `duration` nor `budget`, it goes on until it is interrupted.
+
+        Args:
+            run: The run file to write; by default it is named by the time.
+            drop_db: Search again after two readings in a row that are this many dB worse than the last
+                search's result.
+            interval: The pause between readings of the held pattern, in seconds.
+            duration: Stop after this many seconds. A search that is under way is finished first.
+            budget: Stop after this many readings.
+            search_budget: The most readings for each search after the first, which takes 48.
+            seed: The seed of the random choices.
+            objective: What to seek from the powers; by default the most power at the worst receiver.
+            band: The lowest and the highest frequency, in Hz, of the part of a network analyser's
+                trace to judge by. None judges by the working frequency.
+            overwrite: Replace `run` if it exists.
+            on_search: Called after each search with the number of readings so far, and the powers
+                before and after it in dBm.
+
+        Returns:
+            The finished run.
+
+        Example:
+            >>> import irsctl
+            >>> with irsctl.open_bench() as bench:
+            ...     run = bench.track("walk.run", budget=60, interval=0.01)
+            >>> len(run), run.role[-1]
+            (60, 'hold')
         """
-        from irsctl.jobs.track import TrackPlan, track
+        from irsctl.jobs.track import track
+        from irsctl.runs.job import TrackJob
         from irsctl.runs.run import load_run
+        from irsctl.search import Objective
 
-        for name, value in (("drop_db", drop_db), ("interval", interval), ("duration", duration or 0)):
-            if not 0 <= value < math.inf:
-                raise InputError(f"{name} is {value}, but must be finite and not negative")
-        plan = TrackPlan(
-            drop_db, interval, _whole("search_budget", search_budget, 2), duration, _whole("seed", seed, 0)
+        job = TrackJob(
+            drop_db=not_negative("drop_db", drop_db),
+            interval=not_negative("interval", interval),
+            duration=None if duration is None else not_negative("duration", duration),
+            search_budget=whole_number("search_budget", search_budget, 2),
+            seed=whole_number("seed", seed, 0),
+            budget=checked_budget(budget),
+            objective=objective or Objective(),
+            band=checked_band(band),
         )
-        goal = _goal(objective, band)
-        job = {**asdict(plan), "budget": budget, **asdict(goal)}
-        with self._running("track", job, run, False, overwrite, None) as loop:
-            track(loop, goal, plan, on_search or (lambda reading, before, after: None))
+        with self._running(job, run, budget=job.budget, overwrite=overwrite) as loop:
+            track(loop, job, on_search)
         return load_run(loop.writer.path)
 
     def check(self) -> "list[Finding]":
-        """Try the devices, and measure noise, drift, settling and phase. The pattern is put back."""
+        """Try the devices, and measure noise, drift, settling and phase. The pattern is put back.
+
+        Returns:
+            The findings, each with a `topic`, a `status` of "ok", "warning" or "failed", its `text`,
+            and where there is one a `fix`. A device that fails is a finding, not an exception.
+
+        Example:
+            >>> import irsctl
+            >>> with irsctl.open_bench() as bench:
+            ...     findings = bench.check()
+            >>> [finding.text for finding in findings if finding.status == "failed"]
+            []
+        """
         from irsctl.jobs.check import check_rig
 
         return list(check_rig(self._rig, partial(self._start, boards=False)))
@@ -235,48 +443,32 @@ class Bench:
     @contextmanager
     def _running(
         self,
-        kind: str,
-        job: dict[str, Any],
+        job: "Job",
         run: File | None,
-        resume: bool,
-        overwrite: bool,
-        progress: "Progress | None",
-        patterns: Sequence[Any] = (),
+        *,
+        budget: int | None = None,
+        resume: bool = False,
+        overwrite: bool = False,
+        progress: "Progress | None" = None,
+        patterns: Sequence[tuple[str, int]] = (),
     ) -> "Iterator[Loop]":
+        """Claim the run file, open the devices, and give the loop through which `job` takes its readings."""
         from irsctl.control.loop import running
+        from irsctl.runs.header import Header
         from irsctl.runs.writer import claiming_run, new_run_path
 
         if resume and run is None:
             raise InputError("resuming needs the run's name", "give it with -o")
-        if job.get("budget") is not None:
-            job["budget"] = _whole("budget", job["budget"], 1)
         bench = self._config.record()
         if self._own_receiver:
             bench["receiver"] = [{"driver": f"python:{type(self._own_receiver).__name__}"}]
-        meta = {"kind": kind, "simulated": self.simulated, "bench": bench, "job": job, "patterns": patterns}
-        path = new_run_path(kind) if run is None else Path(run)
-        with claiming_run(path, meta, resume=resume, overwrite=overwrite) as begin:
+        header = Header(job, bench, self.simulated, patterns)
+        path = new_run_path(job.kind) if run is None else Path(run)
+        with claiming_run(path, header, resume=resume, overwrite=overwrite) as begin:
             self._start()  # a bench that does not answer leaves no empty run, and overwrites none
-            with running(self._rig, begin(), job.get("budget"), progress) as loop:
+            with running(self._rig, begin(), budget, progress) as loop:
                 yield loop
 
     def _start(self, *, boards: bool = True) -> None:
         self._rig.connect(boards=boards, receivers=True)
         self._generator = self._generator or open_generator(self._config)
-
-
-def _whole(name: str, value: int, least: int) -> int:
-    if not hasattr(value, "__index__") or value < least:
-        raise InputError(f"{name} is {value!r}, but must be a whole number of at least {least}")
-    return operator.index(value)
-
-
-def _goal(objective: "Objective | None", band: tuple[float, float] | None) -> "Goal":
-    from irsctl.analysis.scoring import Goal
-    from irsctl.search import Objective
-
-    if band is not None:
-        if len(band) != 2 or not quantity(band[0], "Hz") <= quantity(band[1], "Hz"):
-            raise InputError("a band is its lowest and its highest frequency")
-        band = quantity(band[0], "Hz"), quantity(band[1], "Hz")
-    return Goal(objective or Objective(), band)

@@ -30,7 +30,8 @@ def command(config: Path, as_json: bool) -> int:
         status = finding.status.ljust(8)
         status = click.style(status, fg=_COLOURS[finding.status]) if use_colour() else status
         lines.append(f"{status}{finding.topic:<10}{finding.text}")
-        lines += [f"{'':<18}fix: {finding.fix}"] * bool(finding.fix)
+        if finding.fix:
+            lines.append(f"{'':<18}fix: {finding.fix}")
     settings = {key: value for finding in findings for key, value in finding.settings.items()}
     works = all(finding.status != "failed" for finding in findings)
     if works:

@@ -17,14 +17,10 @@ def command(path: Path, output: Path, force: bool, as_json: bool) -> None:
     Example:
       irsctl estimate modes.run -o channels.npz
     """
-    import numpy as np
-
-    from irsctl.analysis.estimate import estimate_channels
+    from irsctl.analysis.estimate import estimate_channels, strongest_mode_db
     from irsctl.exchange.channel_file import write_channels
-    from irsctl.exchange.export import check_not_the_run
     from irsctl.files.output import check_output
-    from irsctl.runs.run import codebook_of, load_run
-    from irsctl.units import to_db
+    from irsctl.runs.run import check_not_the_run, codebook_of, load_run
 
     run = load_run(path)
     check_not_the_run(output, run)
@@ -32,7 +28,7 @@ def command(path: Path, output: Path, force: bool, as_json: bool) -> None:
     channels = estimate_channels(run)
     write_channels(output, channels, codebook_of(run))
     sizes = dict(zip(("tiles", "modes", "users", "antennas"), channels.tiles.shape, strict=True))
-    strongest_db = to_db(np.mean(np.abs(channels.tiles) ** 2, axis=(0, 2, 3)).max())
+    strongest_db = strongest_mode_db(channels)
     lines = [f"Wrote {output}: " + ", ".join(f"{count} {name}" for name, count in sizes.items()) + "."]
     if channels.error_db is not None:
         margin = strongest_db - channels.error_db

@@ -135,9 +135,10 @@ class PatternChoice:
     def ends(self) -> tuple["End", "End | None"]:
         from irsctl.surface.beam import End
 
-        return End.of(self.source), End.of(self.steer) if self.steer else End.at(
-            *self.focus
-        ) if self.focus else None
+        source = End.of(self.source)
+        if self.steer:
+            return source, End.of(self.steer)
+        return source, End.at(*self.focus) if self.focus else None
 
     def pattern(self, config: "BenchConfig") -> "Pattern":
         from irsctl.codebook.compile import compile_link, compile_numbers

@@ -47,6 +47,8 @@ def command(
     from irsctl.bench.bench import open_bench
     from irsctl.cli.terminal import plain, simulated_note
     from irsctl.report.summary import level
+    from irsctl.runs.record import Role
+    from irsctl.runs.run import roles_in
 
     context = click.get_current_context()
     for name in plan if patterns else ["repeats"]:
@@ -69,13 +71,10 @@ def command(
         "simulated": bench.simulated,
     }
     data |= {"best_id": best.pattern_id, "best_dbm": best.power_dbm, "verified": run.verified.all()}
-    lines = [
-        f"{len(run)} readings are in {run.path}"
-        + f", after {len(run.faults)} link faults" * bool(run.faults)
-        + "."
-    ]
-    if patterns or "mode" in run.role:
-        label = f" ({plain(best.label)})" * bool(best.label)
+    after_faults = f", after {len(run.faults)} link faults" if run.faults else ""
+    lines = [f"{len(run)} readings are in {run.path}{after_faults}."]
+    if patterns or Role.MODE in roles_in(run):
+        label = f" ({plain(best.label)})" if best.label else ""
         lines.append(f"Best: {plain(best.pattern_id)}{label} at {level(best.power_dbm, run.relative)}.")
         lines.append(f"Next: irsctl apply --best {run.path}")
     else:

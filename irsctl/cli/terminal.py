@@ -37,7 +37,9 @@ def draw(surface: Surface, pattern: Pattern) -> list[str]:
         ).rstrip()
         for row in zip(cells, there, strict=True)
     ]
-    return lines + [f"(one cell in {step} is shown)"] * (step > 1)
+    if step > 1:
+        lines.append(f"(one cell in {step} is shown)")
+    return lines
 
 
 def plain(text: str) -> str:
@@ -53,4 +55,4 @@ def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> list[str]:
 
 
 def simulated_note(simulated: bool) -> list[str]:
-    return ["The bench is simulated: no hardware was involved."] * simulated
+    return ["The bench is simulated: no hardware was involved."] if simulated else []

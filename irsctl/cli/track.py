@@ -51,6 +51,8 @@ def command(
     """
     from irsctl.bench.bench import open_bench
     from irsctl.cli.terminal import simulated_note
+    from irsctl.runs.record import Role
+    from irsctl.runs.run import readings_with
 
     def tell(reading: int, before_dbm: float, after_dbm: float) -> None:
         if not as_json:
@@ -62,7 +64,7 @@ def command(
     data = {
         "run": run.path,
         "measurements": len(run),
-        "searches": run.role.count("check"),
+        "searches": len(readings_with(run, Role.CHECK)),
         "power_dbm": run.power_dbm[-1],
     }
     emit(as_json, data, *simulated_note(bench.simulated), f"{len(run)} readings are in {run.path}.")

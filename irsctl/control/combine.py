@@ -3,13 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from irsctl.devices import Reading
 from irsctl.devices.protocols import user_powers_dbm
 from irsctl.errors import DeviceError, LinkError
-from irsctl.units import from_db, to_db
+from irsctl.units import Complexes, from_db, to_db
 
 _LOUDEST_DBM = 300  # SCPI instruments send 9.91e37 for "not a number"
 
@@ -18,43 +19,76 @@ def checked_reading(reading: Reading) -> Reading:
     """`reading` with plain floats and arrays of the documented shapes."""
     if not isinstance(reading, Reading):
         raise DeviceError(f"the receiver returned {type(reading).__name__}, not a Reading")
-    arrays = {
-        name: np.array(value, kind, ndmin=axes)
-        for name, kind, axes in (
-            *(("powers_dbm", float, 1), ("channel", complex, 2)),
-            *(("frequencies", float, 1), ("trace", complex, 1)),
-        )
-        if (value := getattr(reading, name)) is not None
-    }
-    power, noise = float(reading.power_dbm), reading.noise_dbm
-    if not (abs(power) <= _LOUDEST_DBM and all(np.isfinite(array).all() for array in arrays.values())):
+    reading = replace(
+        reading,
+        power_dbm=float(reading.power_dbm),
+        powers_dbm=_array(reading.powers_dbm, float, axes=1),
+        channel=_array(reading.channel, complex, axes=2),
+        noise_dbm=_finite_or_none(reading.noise_dbm),
+        frequencies=_array(reading.frequencies, float, axes=1),
+        trace=_array(reading.trace, complex, axes=1),
+        flags=tuple(reading.flags),
+    )
+    arrays = (reading.powers_dbm, reading.channel, reading.frequencies, reading.trace)
+    arrays_are_finite = all(np.isfinite(array).all() for array in arrays if array is not None)
+    if not (abs(reading.power_dbm) <= _LOUDEST_DBM and arrays_are_finite):
         raise LinkError("the receiver returned a value that is not a finite power", kind="corrupt")
-    if np.shape(arrays.get("trace", ())) != np.shape(arrays.get("frequencies", ())):
+    if _shape(reading.trace) != _shape(reading.frequencies):
         raise DeviceError("the receiver returned a trace without one frequency for each point")
-    noise = float(noise) if noise is not None and math.isfinite(noise) else None
-    return replace(reading, power_dbm=power, noise_dbm=noise, flags=tuple(reading.flags), **arrays)  # type: ignore[arg-type]
+    return reading
+
+
+def _finite_or_none(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def _array(value: Any, kind: type, axes: int) -> Any:
+    return None if value is None else np.array(value, kind, ndmin=axes)
+
+
+def _shape(array: Any) -> tuple[int, ...]:
+    return (0,) if array is None else array.shape
 
 
 def combine_readings(readings: Sequence[Reading]) -> Reading:
-    """Each receiver's users, one after another. Channels and traces are kept if all receivers give alike."""
+    """One reading with each receiver's users, one after another. Means are taken in watts."""
     if len(readings) == 1:
         return readings[0]
-    powers = np.concatenate([user_powers_dbm(reading) for reading in readings])
-    channels = [r.channel for r in readings if r.channel is not None]
-    noises = [r.noise_dbm for r in readings if r.noise_dbm is not None]
-    traces = [r.trace for r in readings if r.trace is not None]
-    coherent = len(channels) == len(readings) and len({channel.shape[1] for channel in channels}) == 1
-    one_axis = (
-        len(traces) == len(readings) and len({np.asarray(r.frequencies).tobytes() for r in readings}) == 1
-    )
+    powers_dbm = np.concatenate([user_powers_dbm(reading) for reading in readings])
+    traces = _stacked_traces(readings)
     return Reading(
-        power_dbm=float(to_db(from_db(powers).mean())),
-        powers_dbm=powers,
-        channel=np.concatenate(channels) if coherent else None,
-        noise_dbm=float(to_db(from_db(noises).mean())) if len(noises) == len(readings) else None,
-        frequencies=readings[0].frequencies if one_axis else None,
-        trace=np.stack(traces) if one_axis else None,
+        power_dbm=float(to_db(from_db(powers_dbm).mean())),
+        powers_dbm=powers_dbm,
+        channel=_stacked_channels(readings),
+        noise_dbm=_mean_noise_dbm(readings),
+        frequencies=None if traces is None else readings[0].frequencies,
+        trace=traces,
         relative=any(reading.relative for reading in readings),
         shared_clock=all(reading.shared_clock for reading in readings),
         flags=tuple(dict.fromkeys(flag for reading in readings for flag in reading.flags)),
     )
+
+
+def _stacked_channels(readings: Sequence[Reading]) -> Complexes | None:
+    """[users, antennas], if every receiver has phase and all see the same number of antennas."""
+    channels = [reading.channel for reading in readings if reading.channel is not None]
+    antenna_counts = {channel.shape[1] for channel in channels}
+    if len(channels) < len(readings) or len(antenna_counts) > 1:
+        return None
+    return np.concatenate(channels)
+
+
+def _stacked_traces(readings: Sequence[Reading]) -> Complexes | None:
+    """[receivers, points], if every receiver gives a trace over the same frequencies."""
+    traces = [reading.trace for reading in readings if reading.trace is not None]
+    if len(traces) < len(readings):
+        return None
+    frequency_axes = {np.asarray(reading.frequencies).tobytes() for reading in readings}
+    return np.stack(traces) if len(frequency_axes) == 1 else None
+
+
+def _mean_noise_dbm(readings: Sequence[Reading]) -> float | None:
+    noises_dbm = [reading.noise_dbm for reading in readings if reading.noise_dbm is not None]
+    if len(noises_dbm) < len(readings):
+        return None
+    return float(to_db(from_db(noises_dbm).mean()))

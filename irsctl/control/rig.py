@@ -8,64 +8,46 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from irsctl.control.combine import checked_reading, combine_readings
+from irsctl.control.slot import Slot
 from irsctl.devices import Board, Reading, Receiver
 from irsctl.devices.flags import RESTARTED
 from irsctl.errors import DeviceError, InputError, LinkError
 from irsctl.surface.geometry import Surface
 from irsctl.units import Pattern
 
-D = TypeVar("D", Board, Receiver)
 T = TypeVar("T")
 _OVERLAP_ABOVE = 0.002  # seconds; a quicker read-back is not worth a thread
-_RECONNECT_PAUSE = 0.25
+_TIMINGS_KEPT = 5  # of the latest read-backs and measurements; enough for a median that ignores one stall
+_FAILURES_BEFORE_REOPENING = 3  # a link that keeps failing is opened afresh
+# Seconds between tries to open a lost device. The pause doubles, so that a short gap costs little.
+_FIRST_PAUSE = 0.01
+_LONGEST_PAUSE = 0.25
 
 
 @dataclass(frozen=True)
 class Patience:
-    retries: int = 8
-    reconnect: float = 30.0
+    retries: int = 8  # further tries of a step that failed
+    reconnect: float = 30.0  # seconds to wait for a device that is gone
 
 
-class Slot(Generic[D]):
-    """A device that is opened when it is needed, and again after it was lost."""
-
-    def __init__(self, name: str, opener: Callable[[Callable[[str, str], None]], D]) -> None:
-        self.name = name
-        self._opener: Callable[[Callable[[str, str], None]], D] = opener
-        self._device: D | None = None
-        self.openings = 0
-        self.faults: deque[tuple[float, str, str]] = deque(maxlen=10_000)  # time, kind, detail
-
-    def get(self) -> D:
-        if self._device is None:
-            self._device = self._opener(self.fault)
-            self.openings += 1
-        return self._device
-
-    @property
-    def is_open(self) -> bool:
-        return self._device is not None
-
-    def fault(self, kind: str, detail: str) -> None:
-        self.faults.append((time.time(), kind, detail))
-
-    def close(self) -> None:
-        device, self._device = self._device, None
-        if device is not None:
-            device.close()
+_HURRIED = Patience(retries=2, reconnect=0)  # for the way out, where the user is waiting
 
 
 class _SlotError(Exception):
+    """A `LinkError` with its device. `was_open` is False if the failure was in opening it."""
+
     def __init__(self, slot: Slot[Any], error: LinkError, was_open: bool) -> None:
         self.slot, self.error, self.was_open = slot, error, was_open
 
 
 class Rig:
+    """All devices of a bench as one. `settle` is the wait, in seconds, between a pattern and its reading."""
+
     def __init__(
         self,
         surface: Surface,
@@ -74,11 +56,14 @@ class Rig:
         patience: Patience,
         settle: float = 0,
     ) -> None:
-        self.surface, self.boards, self.receivers, self.settle = surface, boards, receivers, settle
+        self.surface = surface
+        self.boards = boards
+        self.receivers = receivers
+        self.settle = settle
         self._patience = patience
         self._pool = ThreadPoolExecutor(len(boards) + len(receivers) + 1)
-        self._read_times: deque[float] = deque([0.0], maxlen=5)
-        self._measure_times: deque[float] = deque([0.0], maxlen=5)
+        self._read_times: deque[float] = deque([0.0], maxlen=_TIMINGS_KEPT)
+        self._measure_times: deque[float] = deque([0.0], maxlen=_TIMINGS_KEPT)
 
     def connect(self, *, boards: bool = True, receivers: bool = False) -> None:
         """Open what has never been open. A device that is not there at the start is not waited for."""
@@ -115,7 +100,7 @@ class Rig:
             self._write(parts)
             return self._verify(parts)
 
-        return self._persist(step, None if patient else Patience(2, 0))
+        return self._persist(step, None if patient else _HURRIED)
 
     def measure(self, pattern: Pattern | None) -> tuple[Reading, bool]:
         """A reading of `pattern`, and whether it was read back. With None, the boards are left alone."""
@@ -219,7 +204,8 @@ class Rig:
         finally:
             wait(futures)
             # Only the first failure travels on, but each is a fault.
-            for failure in [f for future in futures if isinstance(f := future.exception(), _SlotError)][1:]:
+            errors = [future.exception() for future in futures]
+            for failure in [error for error in errors if isinstance(error, _SlotError)][1:]:
                 self._note(failure)
 
     def _note(self, failure: _SlotError) -> None:
@@ -231,27 +217,24 @@ class Rig:
     def _persist(self, step: Callable[[], T], patience: Patience | None = None) -> T:
         """Repeat `step` from its beginning, which puts the pattern back, until it has no fault."""
         patience = patience or self._patience
-        failures, pause, gone_since = 0, 0.01, None
+        failures, pause, gone_since = 0, _FIRST_PAUSE, None
         while True:
             try:
                 return step()
             except _SlotError as failure:
                 self._note(failure)
                 slot, error = failure.slot, failure.error
-                failures += failure.was_open
-                if failures > patience.retries:
-                    raise DeviceError(
-                        f"{slot.name} failed {failures} times in a row: {error}", error.hint
-                    ) from None
                 if failure.was_open:
-                    if failures % 3 == 0:
-                        slot.close()  # a link that keeps failing is opened afresh
+                    failures += 1
+                    if failures > patience.retries:
+                        cause = f"{slot.name} failed {failures} times in a row: {error}"
+                        raise DeviceError(cause, error.hint) from None
+                    if failures % _FAILURES_BEFORE_REOPENING == 0:
+                        slot.close()
                     continue
                 gone_since = gone_since or time.monotonic()
                 if time.monotonic() - gone_since > patience.reconnect:
-                    waited = f"{patience.reconnect:g} s"
-                    raise DeviceError(
-                        f"{slot.name} did not come back within {waited}: {error}", error.hint
-                    ) from None
+                    cause = f"{slot.name} did not come back within {patience.reconnect:g} s: {error}"
+                    raise DeviceError(cause, error.hint) from None
                 time.sleep(pause)
-                pause = min(2 * pause, _RECONNECT_PAUSE)
+                pause = min(2 * pause, _LONGEST_PAUSE)

@@ -7,6 +7,7 @@ import numpy as np
 from irsctl.codebook.modes import Codebook
 from irsctl.errors import InputError
 from irsctl.files.arrays import read_arrays, write_arrays
+from irsctl.files.versions import refuse_newer
 from irsctl.inference.coherent.estimation import Channels
 
 CHANNEL_VERSION = 1
@@ -24,8 +25,7 @@ def write_channels(path: Path, channels: Channels, codebook: Codebook) -> None:
 def read_channels(path: Path) -> tuple[Channels, int]:
     """The channels, and how many consecutive modes differ only in β0 (1 where the file does not say)."""
     arrays = {name.lower(): array for name, array in read_arrays(path).items()}
-    if np.max(arrays.get("version", 1), initial=1) > CHANNEL_VERSION:
-        raise InputError(f"{path} has a newer format version than this irsctl reads", "upgrade irsctl")
+    refuse_newer(path, np.max(arrays.get("version", 1), initial=1), CHANNEL_VERSION)
     for name in ("direct", "tiles"):
         if name not in arrays:
             raise InputError(

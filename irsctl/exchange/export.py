@@ -12,7 +12,7 @@ from irsctl.files.arrays import write_arrays
 from irsctl.files.output import check_output, replacing
 from irsctl.files.paths import File
 from irsctl.files.table import as_text_field
-from irsctl.runs.run import Run, has_patterns, partial_note, records_of
+from irsctl.runs.run import Run, check_not_the_run, has_patterns, partial_note, records_of
 
 EXPORT_VERSION = 1
 _TEXT = ("pattern_id", "label", "role", "pattern_hex")
@@ -35,7 +35,19 @@ RESERVED_NAMES = frozenset(
 
 
 def export_run(run: Run, path: File, *, overwrite: bool = False) -> None:
-    """Write .csv, .npz or .mat, by suffix."""
+    """Write a run for a spreadsheet, MATLAB, Octave or NumPy. docs/formats.md lists the columns.
+
+    Args:
+        run: The run, from `load_run` or from a job. A partial one is exported with a warning.
+        path: The file to write. Its suffix chooses the format: .csv, .npz or .mat. A CSV holds no traces.
+        overwrite: Replace the file if it exists.
+
+    Example:
+        >>> import irsctl
+        >>> with irsctl.open_bench() as bench:
+        ...     run = bench.sweep([bench.steer((0, 0)), bench.steer((30, 0))], "beams.run")
+        >>> irsctl.export_run(run, "beams.csv")
+    """
     path = Path(path)
     if path.suffix.lower() not in (".csv", ".npz", ".mat"):
         raise InputError(f"cannot export to '{path.suffix or path.name}'", "name a .csv, .npz or .mat file")
@@ -47,11 +59,6 @@ def export_run(run: Run, path: File, *, overwrite: bool = False) -> None:
         _write_csv(run, path)
     else:
         write_arrays(path, _arrays(run))
-
-
-def check_not_the_run(path: Path, run: Run) -> None:
-    if path.exists() and path.samefile(run.path):
-        raise InputError(f"{path} is the run itself", "choose another name")
 
 
 def _arrays(run: Run) -> dict[str, Any]:

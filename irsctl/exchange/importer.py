@@ -20,7 +20,9 @@ from irsctl.files.table import Row, Table, column_key, parse_table
 from irsctl.files.text import read_text
 from irsctl.files.touchstone import is_trace_file, read_trace
 from irsctl.files.yaml_text import Document
-from irsctl.runs.database import Record
+from irsctl.runs.header import Header
+from irsctl.runs.job import ImportJob
+from irsctl.runs.record import Record, Role
 from irsctl.runs.run import Run, load_run
 from irsctl.runs.writer import claiming_run
 from irsctl.surface.hexcode import to_hex, to_pattern
@@ -56,7 +58,33 @@ def import_run(
 ) -> Run:
     """Write measurements that were taken without irsctl as a run.
 
-    Patterns need their surface: that of the file `bench`, or `model` at `frequency`, or else of bench.yaml.
+    Patterns need their surface: that of the file `bench`, or `model` at `frequency`, or else that of
+    bench.yaml. A run without patterns can be ranked and reported, but not fitted or applied.
+
+    Args:
+        sources: One file or several: tables of powers in dBm, or analyser traces (Touchstone or CSV).
+        run: The run file to write.
+        columns: Names for a table's columns, in place of its header: "pattern_id", "pattern_hex",
+            "label", "power_dbm", "-" to skip one, or any other name for an outer variable.
+        wide: For a table with one row per entry and one column per value of an outer variable, that
+            variable's name, such as "angle_deg".
+        patterns: A file of the patterns that the table's IDs stand for.
+        bench: The bench file that the patterns are for.
+        model: In place of `bench`, a shipped model's name or a model file. It needs `frequency`.
+        frequency: The working frequency in Hz. A trace gives its power there; by default at the
+            bench's frequency if `bench` is given, and otherwise at the middle of the trace.
+        parameter: The S-parameter of the traces, such as "S21"; by default the forward transmission.
+        overwrite: Replace the run file if it exists.
+
+    Returns:
+        The new run.
+
+    Example:
+        >>> import irsctl
+        >>> with open("powers.csv", "w") as table:
+        ...     print("pattern_id,power_dbm", "left,-61.5", "right,-55.0", sep="\\n", file=table)
+        >>> irsctl.import_run("powers.csv", "powers.run").pattern_id
+        ['left', 'right']
     """
     if model and (bench or not frequency):
         raise InputError("a model needs a frequency, and takes the place of a bench file")
@@ -70,10 +98,9 @@ def import_run(
         raise InputError("the files differ in their columns or frequencies", "import them as separate runs")
     if patterns:
         records = _with_patterns(records, Path(patterns), config())
-    job = {"sources": [path.name for path in paths]}
+    job = ImportJob(sources=tuple(path.name for path in paths))
     described = _surface_keys(config()) if records[0].pattern_hex else None
-    meta = {"kind": "import", "simulated": False, "bench": described, "job": job, "patterns": []}
-    with claiming_run(output, meta, overwrite=overwrite) as begin:
+    with claiming_run(output, Header(job, described), overwrite=overwrite) as begin:
         writer = begin()
         writer.add(records)
         writer.note(complete=True)
@@ -110,7 +137,7 @@ def _from_trace(source: Path, layout: Layout) -> Record:
         warn(f"powers are taken at the middle of the traces, {format_frequency(at)}; --frequency moves that")
     power = float(to_db(np.interp(at, trace.frequencies, np.abs(trace.values) ** 2)))
     reading = Reading(power, frequencies=trace.frequencies, trace=trace.values, relative=True)
-    return Record("pattern", source.stem, "", reading)
+    return Record(Role.PATTERN, source.stem, "", reading)
 
 
 def _power(table: Table, row: Row, column: int) -> float:
@@ -135,7 +162,7 @@ def _from_wide(table: Table, variable: str) -> Iterator[Record]:
     for row in rows:
         for column, value in enumerate(values, 1):
             reading = Reading(_power(table, row, column))
-            yield Record("pattern", table.text(row, 0), "", reading, variables={variable: value})
+            yield Record(Role.PATTERN, table.text(row, 0), "", reading, variables={variable: value})
 
 
 def _from_long(table: Table, bench: Callable[[], BenchConfig]) -> Iterator[Record]:
@@ -163,7 +190,7 @@ def _from_long(table: Table, bench: Callable[[], BenchConfig]) -> Iterator[Recor
             raise table.error(row, "the row names no pattern")
         values = {key: table.number(row, column, "deg") for key, column in variables.items()}
         yield Record(
-            "pattern", name, pattern_hex, Reading(_power(table, row, power)), label, variables=values
+            Role.PATTERN, name, pattern_hex, Reading(_power(table, row, power)), label, variables=values
         )
 
 

@@ -13,10 +13,12 @@ from irsctl.errors import InputError, suggest, warn
 from irsctl.files.arrays import ARRAY_SUFFIXES, read_arrays
 from irsctl.files.table import Row, Table, parse_table
 from irsctl.files.text import read_text
+from irsctl.files.versions import refuse_newer
 from irsctl.surface.geometry import Surface
 from irsctl.surface.hexcode import hex_digits, to_pattern
 from irsctl.units import Pattern
 
+PATTERN_LIST_VERSION = 1
 MAX_PATTERNS = 1_000_000
 MAX_STATES_IN_LIST = 500_000_000
 HEX_NAMES = ("pattern_hex", "hex", "pattern")
@@ -104,8 +106,8 @@ def _from_json(text: str, path: Path) -> Iterator[_Raw]:
         raise InputError(
             f"{path}: {error if isinstance(error, ValueError) else 'nested too deeply'}"
         ) from None
-    if isinstance(data, dict) and str(data.get("version", 1)).isdecimal() and int(data.get("version", 1)) > 1:
-        raise InputError(f"{path} has format version {data['version']}, newer than this irsctl reads")
+    if isinstance(data, dict) and str(data.get("version")).isdecimal():
+        refuse_newer(path, int(data["version"]), PATTERN_LIST_VERSION)
     items = data.get("patterns") if isinstance(data, dict) else data
     if not isinstance(items, list):
         raise InputError(f"{path} has no PATTERNS list")

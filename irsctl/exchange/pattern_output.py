@@ -13,7 +13,7 @@ from irsctl.codebook.modes import Codebook, mode_label
 from irsctl.config.bench_config import BenchConfig
 from irsctl.devices import registry
 from irsctl.errors import InputError
-from irsctl.exchange.pattern_list import MAX_STATES_IN_LIST, Entry
+from irsctl.exchange.pattern_list import MAX_STATES_IN_LIST, PATTERN_LIST_VERSION, Entry
 from irsctl.files.arrays import write_arrays
 from irsctl.files.output import replacing, write_text
 from irsctl.files.table import as_text_field
@@ -45,20 +45,23 @@ def write_patterns(path: Path, entries: Sequence[Entry], surface: Surface) -> No
     rows = ((entry.id, entry.label, to_hex(entry.pattern, surface.state_count)) for entry in entries)
     if suffix == ".json":
         listed = [dict(zip(("ID", "DESC", "HEX"), row, strict=True)) for row in rows]
-        write_text(path, json.dumps({"VERSION": 1, "PATTERNS": listed}, indent=1) + "\n")
+        write_text(path, json.dumps({"VERSION": PATTERN_LIST_VERSION, "PATTERNS": listed}, indent=1) + "\n")
     elif suffix == ".txt":
         write_text(path, "".join(f"{pattern_hex}\n" for _, _, pattern_hex in rows))
     elif suffix == ".csv":
         text = io.StringIO()
         writer = csv.writer(text)
         writer.writerow(["pattern_id", "label", "pattern_hex", "version"])
-        writer.writerows([*map(as_text_field, row), 1] for row in rows)
-        write_text(path, "\ufeff" * (not text.getvalue().isascii()) + text.getvalue())
+        writer.writerows([*map(as_text_field, row), PATTERN_LIST_VERSION] for row in rows)
+        # Excel takes a file without the mark for cp1252; plain ASCII is right either way.
+        mark = "" if text.getvalue().isascii() else "\ufeff"
+        write_text(path, mark + text.getvalue())
     elif suffix == ".npy":
         with replacing(path) as scratch, scratch.open("wb") as file:
             np.save(file, [entry.pattern for entry in entries])
     elif suffix in (".npz", ".mat"):
-        write_arrays(path, {"patterns": np.array([entry.pattern for entry in entries]), "version": 1})
+        patterns = np.array([entry.pattern for entry in entries])
+        write_arrays(path, {"patterns": patterns, "version": PATTERN_LIST_VERSION})
     else:
         raise InputError(
             f"cannot write patterns to '{suffix or path.name}'", "use .json, .csv, .txt, .npy, .npz or .mat"

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from irsctl.errors import InputError, suggest
 from irsctl.files.settings import VERSION, Settings, UnknownKeyError, fold_key
 from irsctl.files.text import read_text
+from irsctl.files.versions import refuse_newer
 
 MAX_YAML_BYTES = 4 << 20
 MAX_DEPTH = 32
@@ -18,6 +19,7 @@ MAX_VALUES = 500_000  # with every alias written out
 
 Place = tuple[str | int, ...]
 S = TypeVar("S", bound=Settings)
+_MOST_VERSION_DIGITS = 8  # a longer number is a slip, not a version
 _PLAIN_TAGS = {None, "!", *(f"tag:yaml.org,2002:{t}" for t in ("str", "int", "float", "bool", "map", "seq"))}
 
 
@@ -29,10 +31,16 @@ class Document:
 
     def error(self, place: Place, cause: str, hint: str | None = None) -> InputError:
         """An error at the line of `place`, or of the nearest thing that holds it."""
-        known = next((place[:n] for n in range(len(place), 0, -1) if place[:n] in self.lines), None)
-        line = f", line {self.lines[known]}" if known else ""
         keys = [key for key in place if isinstance(key, str)]
-        return InputError(f"{self.name}{line}: {keys[-1] + ': ' if keys else ''}{cause}", hint)
+        return InputError(f"{self._where(place)}: {keys[-1] + ': ' if keys else ''}{cause}", hint)
+
+    def _where(self, place: Place) -> str:
+        known = next((place[:n] for n in range(len(place), 0, -1) if place[:n] in self.lines), None)
+        return f"{self.name}, line {self.lines[known]}" if known else self.name
+
+    def _refuse_newer(self, version: str, place: Place) -> None:
+        if version.isdecimal() and len(version) <= _MOST_VERSION_DIGITS:
+            refuse_newer(f"{self._where(place)}: the file", int(version), VERSION)
 
     def validate(self, cls: type[S], data: Any, place: Place = (), siblings: Sequence[str] = ()) -> S:
         """`data`, found at `place`, as a `cls`. `siblings` are further keys to suggest there."""
@@ -40,11 +48,9 @@ class Document:
             return cls.model_validate(data)
         except ValidationError as failure:
             first = failure.errors()[0]
-        version = str(data.get("version")) if isinstance(data, dict) and "version" in cls.model_fields else ""
-        if version.isdecimal() and len(version) < 9 and int(version) > VERSION:
+        if isinstance(data, dict) and "version" in cls.model_fields:
             # A newer file has unknown keys, and its version explains them best.
-            newer = f"format version {version} is newer than this irsctl reads"
-            raise self.error((*place, "version"), newer, "upgrade irsctl")
+            self._refuse_newer(str(data.get("version")), (*place, "version"))
         place += first["loc"]
         cause = first.get("ctx", {}).get("error")
         if isinstance(cause, UnknownKeyError):

@@ -18,21 +18,52 @@ from irsctl.errors import IrsctlError
 from irsctl.surface.beam import End
 from irsctl.units import Floats, Pattern
 
-_REPEATS = 24
+_TRIAL_PATTERNS = 4  # over which the time to set a pattern is averaged
+_SURVEY_AZIMUTHS_DEG = (
+    -60,
+    -45,
+    -30,
+    -15,
+    10,
+    25,
+    40,
+    55,
+)  # uneven, since 1-bit cells also light the mirrored angle
+_REPEATS = 24  # readings of one pattern; they give its noise to about 15%
 _REPEAT_PAUSE = 0.03  # seconds; gives drift time to show on a quick bench
+_QUICK_DWELL = 0.02  # seconds on a pattern in the first survey, which is enough for most receivers
 _DWELL = 0.3  # seconds on a pattern before it counts as settled
-_LONGEST_SETTLING = 3.0
-_NOISY_DB = 0.5
+_LONGEST_SETTLING = 3.0  # seconds; a level that takes longer is being averaged by the instrument
+_SETTLE_MARGIN = 1.5  # on the measured settling time, since one step shows only one case of it
+_NOISY_DB = 0.5  # rms; more than this hides the last decibel from a search
+# A drift or an effect counts only if it exceeds its error this many times, and this size.
+_SIGNIFICANT_SIGMAS = 4
+_SMALLEST_CHANGE_DB = 0.05
+# A reading has settled within this many standard deviations of the steady level, or within this size.
+_SETTLED_SIGMAS = 5
+_SETTLED_DB = 0.1
+_LAST_REPEATS = 3  # that give the steady level, as it is after any drift
 
 
 @dataclass(frozen=True)
 class Finding:
+    """One thing that `Bench.check` found.
+
+    Attributes:
+        topic: What it is about, such as "boards", "receiver", "noise", "drift" or "settling".
+        status: "ok", "warning" or "failed".
+        text: What was found, in words.
+        fix: What to do about it, where something can be done.
+        figures: What was measured, with the unit at the end of each name, as in "noise_db".
+        settings: Keys and values that should go into the bench file.
+    """
+
     topic: str
     status: Literal["ok", "warning", "failed"]
     text: str
     fix: str | None = None
     figures: dict[str, float] = field(default_factory=dict)
-    settings: dict[str, str] = field(default_factory=dict)  # for the bench file
+    settings: dict[str, str] = field(default_factory=dict)
 
 
 def check_rig(rig: Rig, start_receivers: Callable[[], None]) -> Iterator[Finding]:
@@ -66,7 +97,9 @@ def check_rig(rig: Rig, start_receivers: Callable[[], None]) -> Iterator[Finding
 
 def _boards(rig: Rig) -> Finding:
     surface, rng = rig.surface, np.random.default_rng(0)
-    patterns = surface.expand(rng.integers(surface.state_count, size=(4, surface.control_count)))
+    patterns = surface.expand(
+        rng.integers(surface.state_count, size=(_TRIAL_PATTERNS, surface.control_count))
+    )
     started = time.perf_counter()
     verified = min(rig.apply(pattern) for pattern in patterns)
     step = (time.perf_counter() - started) / len(patterns)
@@ -89,7 +122,7 @@ def _receiver(rig: Rig) -> Finding:
 
 def _readings(rig: Rig, settle: float) -> Iterator[Finding]:
     # A slow receiver shows each probe's level under the next probe, so look again before blaming the surface.
-    for dwell in (0.02, _DWELL):
+    for dwell in (_QUICK_DWELL, _DWELL):
         rig.settle = max(settle, dwell)
         strong, weak, readings = _survey(rig)
         rig.settle = max(settle, _DWELL)
@@ -103,11 +136,14 @@ def _readings(rig: Rig, settle: float) -> Iterator[Finding]:
         if (effect := _effect((high + again) / 2 - low, noise)).status != "failed":
             break
     yield _noise(noise)
-    yield _drift(float(slope), noise / float(elapsed.std() * np.sqrt(_REPEATS)), float(elapsed[-1]))
+    slope_error = noise / float(elapsed.std() * np.sqrt(_REPEATS))
+    yield _drift(float(slope), slope_error, float(elapsed[-1]))
     yield effect
     if effect.status != "failed":
         rig.settle = max(settle, _DWELL)
-        yield _settling(rig, strong, weak, float(powers[-3:].mean()), max(5 * noise, 0.1), settle)
+        steady_dbm = float(powers[-_LAST_REPEATS:].mean())
+        tolerance_db = max(_SETTLED_SIGMAS * noise, _SETTLED_DB)
+        yield _settling(rig, strong, weak, steady_dbm, tolerance_db, settle)
     yield _phase(repeats)
     yield from _troubles(rig, readings + repeats)
 
@@ -116,9 +152,7 @@ def _survey(rig: Rig) -> tuple[Pattern, Pattern, list[Reading]]:
     """The strongest and the weakest of a few flat and steered patterns, and the readings of all."""
     surface = rig.surface
     probes = [surface.expand(np.full(surface.control_count, s)) for s in (0, surface.state_count // 2)]
-    probes += [
-        compile_link(surface, End(), End(azimuth, 0)) for azimuth in (-60, -45, -30, -15, 10, 25, 40, 55)
-    ]
+    probes += [compile_link(surface, End(), End(azimuth, 0)) for azimuth in _SURVEY_AZIMUTHS_DEG]
     readings = [rig.measure(pattern)[0] for pattern in probes]
     levels = np.array([reading.power_dbm for reading in readings])
     return probes[levels.argmax()], probes[levels.argmin()], readings
@@ -135,10 +169,8 @@ def _repeat(rig: Rig, pattern: Pattern) -> tuple[list[Reading], Floats]:
 
 
 def _noise(noise: float) -> Finding:
-    text, figures = (
-        f"{noise:.3f} dB rms over {_REPEATS} readings of the strongest pattern tried",
-        {"noise_db": noise},
-    )
+    text = f"{noise:.3f} dB rms over {_REPEATS} readings of the strongest pattern tried"
+    figures = {"noise_db": noise}
     if noise <= _NOISY_DB:
         return Finding("noise", "ok", text, figures=figures)
     return Finding(
@@ -148,7 +180,7 @@ def _noise(noise: float) -> Finding:
 
 def _drift(slope: float, error: float, seconds: float) -> Finding:
     figures = {"drift_db_per_s": slope}
-    if abs(slope) < 4 * error or abs(slope) * seconds < 0.05:
+    if abs(slope) < _SIGNIFICANT_SIGMAS * error or abs(slope) * seconds < _SMALLEST_CHANGE_DB:
         return Finding("drift", "ok", f"none seen in {seconds:.2g} s", figures=figures)
     text = f"{slope * seconds:+.2f} dB in {seconds:.2g} s"
     return Finding("drift", "warning", text, "let the radios warm up, and keep the room still", figures)
@@ -156,7 +188,7 @@ def _drift(slope: float, error: float, seconds: float) -> Finding:
 
 def _effect(change: float, noise: float) -> Finding:
     figures = {"effect_db": change}
-    if change > max(4 * noise, 0.05):
+    if change > max(_SIGNIFICANT_SIGMAS * noise, _SMALLEST_CHANGE_DB):
         return Finding("surface", "ok", f"patterns move the reading by {change:.1f} dB", figures=figures)
     fix = "check the board's power, the transmitter, `frequency`, and the antennas' aim and polarisation"
     return Finding(
@@ -186,7 +218,7 @@ def _settling(
     text = f"readings are steady {needed * 1e3:.0f} ms after a change"
     if needed <= settle:
         return Finding("settling", "ok", text, figures=figures)
-    wait = f"{np.ceil(needed * 1.5e3):.0f} ms"
+    wait = f"{np.ceil(needed * _SETTLE_MARGIN * 1e3):.0f} ms"
     return Finding("settling", "warning", text, f"set `settle: {wait}`", figures, {"settle": wait})
 
 
@@ -194,9 +226,7 @@ def _phase(repeats: list[Reading]) -> Finding:
     if repeats[0].channel is None:
         return Finding("phase", "ok", "none from this receiver; `optimize` works from power")
     phases = phases_of(np.array([reading.channel for reading in repeats]))
-    spread = float(
-        np.degrees(np.sqrt(np.mean(phases**2, axis=0) - np.mean(phases, axis=0) ** 2 + 1e-18)).max()
-    )
+    spread = float(np.degrees(phases.std(axis=0).max()))
     tracked = tracking_error_deg(phases[::2])
     figures = {"phase_deg": spread, "tracked_phase_deg": tracked}
     if spread < TRUSTED_ERROR_DEG / 2:

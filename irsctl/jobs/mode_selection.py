@@ -1,11 +1,10 @@
-"""Closing the loop with a coherent receiver: sweep, estimate, select, apply, verify."""
+"""`optimize` with a coherent receiver: sweep, estimate, select, apply, verify."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from irsctl.analysis.estimate import joint_modes
-from irsctl.analysis.scoring import Goal
 from irsctl.channel.drift import phases_of
 from irsctl.codebook.compile import compile_modes
 from irsctl.codebook.modes import Codebook
@@ -14,116 +13,138 @@ from irsctl.control.loop import Loop
 from irsctl.devices import Reading
 from irsctl.devices.protocols import user_powers_dbm
 from irsctl.errors import InfeasibleError
-from irsctl.inference.coherent.estimation import CellFit
-from irsctl.jobs.mode_sweep import ModeSweep
+from irsctl.inference.coherent.estimation import CellFit, Channels
+from irsctl.jobs.coherent_sweep import CoherentSweep
 from irsctl.jobs.power_search import problem_for, search_powers
 from irsctl.jobs.result import Result
-from irsctl.search import Objective
+from irsctl.runs.job import OptimizeJob
+from irsctl.runs.record import Role
 from irsctl.search.auto import AutoSearch
 from irsctl.selection.precoder import achieved_sinr
 from irsctl.selection.preselect import strongest_modes
 from irsctl.selection.select import Selection, select_modes
-from irsctl.units import Complexes, from_dbm, to_db
+from irsctl.units import Complexes, Integers, from_dbm, to_db
 
-_FRESH_READINGS = 2
-VERIFY_READINGS = 2 + _FRESH_READINGS
-_VERIFY_ROUNDS = 3
-_FEW_CONTROLS = 512  # with more, the last tenths of a decibel take thousands of readings
-_SHORTFALL_DB = 0.3
-
-
-@dataclass(frozen=True)
-class Targets:
-    sinr_db: tuple[float, ...] = (10.0,)  # one for all users, or one each
-    noise_dbm: float = -95.0
-
-    def select(self, direct: Complexes, tiles: Complexes, method: str, seed: int = 0) -> Selection:
-        return select_modes(direct, tiles, np.squeeze(self.sinr_db), self.noise_dbm, method=method, seed=seed)
-
-    def serve(self, channel: Complexes) -> Selection:
-        """The least power, and its precoder, on a fixed channel."""
-        return self.select(channel, np.empty((0, 1, *channel.shape), complex), "greedy")
-
-    def power_dbm(self, channel: Complexes) -> float | None:
-        try:
-            return self.serve(channel).power_dbm
-        except InfeasibleError:
-            return None
+_FITTING_READINGS = 2  # of the chosen pattern, to which the precoder is fitted
+_FRESH_READINGS = 2  # on which that precoder is then tested
+READINGS_AFTER_SWEEP = _FITTING_READINGS + _FRESH_READINGS
+_SHORTFALL_DB = 0.3  # by which an SINR may miss its target before more readings are averaged
+_MOST_TESTS = 3  # of the precoder; on a bench too noisy for that, the SINRs are reported as they are
+_PAPER_SLOPES_PER_USER = 4  # the pre-selection on which the paper's algorithms are run
+# With more controls than this, the last tenths of a decibel take thousands of readings. So a search
+# that was given no budget gets the short one.
+_FEW_CONTROLS = 512
+_SHORT_BUDGET = 256
 
 
-def search_modes(
+def optimize_modes(
     loop: Loop,
-    sweep: ModeSweep,
+    job: OptimizeJob,
+    sweep: CoherentSweep,
     codebook: Codebook,
-    targets: Targets,
-    begun: Result,
+    unchanged: Result,
     baseline: Reading,
-    seed: int,
 ) -> Result:
-    """`begun` is the result that leaves the starting pattern in place; `baseline` is its reading."""
+    """`unchanged` is the result that leaves the starting pattern in place; `baseline` is its reading."""
     start_channel = np.asarray(baseline.channel)
-    start_dbm = targets.power_dbm(start_channel)  # wrong targets fail here, before any sweep
-    fit = sweep.run()
-    assert fit is not None
+    start_needs_dbm = _needed_dbm(job, start_channel)  # wrong targets fail here, before any sweep
+    fit = sweep.measure()
+    assert fit is not None  # only a full sweep has none
     channels = fit.channels(codebook, joint_modes(sweep.records, codebook))
-    # The paper's algorithms are defined on its own pre-selection.
-    kept = (
-        np.arange(len(codebook))
-        if begun.method == "best"
-        else strongest_modes(channels.tiles, 4, codebook.shape[2])
-    )
-    modes = kept[targets.select(channels.direct, channels.tiles[:, kept], begun.method, seed).modes]
-    pattern = compile_modes(loop.rig.surface, codebook.modes[modes]).astype(np.int64)
-    result = replace(begun, pattern=pattern, modes=modes, improved=True)
-    readings = [loop.read(pattern, "check", modes=modes).reading]
-    if start_channel.size == 1 and begun.method == "best":
-        result, readings[0] = _beyond_modes(loop, fit, result, readings[0], seed)
+    modes = _select(job, channels, codebook, unchanged.method)
+
+    pattern = compile_modes(loop.surface, codebook.modes[modes]).astype(np.int64)
+    result = replace(unchanged, pattern=pattern, modes=modes, improved=True)
+    first = loop.read(pattern, Role.CHECK, modes=modes).reading
+    if start_channel.size == 1 and unchanged.method == "best":
+        result, reading = _beyond_modes(loop, job, fit, result, first)
+        readings = [reading]
     else:
-        readings.append(loop.read(pattern, "check").reading)
-    needed_dbm = targets.power_dbm(_mean_channel(readings))
-    if start_dbm is not None and (needed_dbm is None or needed_dbm >= start_dbm):
-        result, readings = begun, [baseline]
-    result = _verify(loop, targets, result, readings)
-    return replace(result, no_surface_dbm=targets.power_dbm(fit.static), error_db=channels.error_db)
+        readings = [first, loop.read(pattern, Role.CHECK).reading]
+
+    if not _is_less(_needed_dbm(job, _mean_channel(readings)), start_needs_dbm):
+        result, readings = unchanged, [baseline]
+    result = _verify(loop, job, result, readings)
+    return replace(result, no_surface_dbm=_needed_dbm(job, fit.static), error_db=channels.error_db)
+
+
+def _is_less(needed_dbm: float | None, start_needs_dbm: float | None) -> bool:
+    """None means that no power is enough. Where that holds for the start, there is nothing to go back to."""
+    if start_needs_dbm is None:
+        return True
+    return needed_dbm is not None and needed_dbm < start_needs_dbm
+
+
+def _select(job: OptimizeJob, channels: Channels, codebook: Codebook, method: str) -> Integers:
+    """The number of each tile's mode."""
+    if method == "best":
+        kept: Integers = np.arange(len(codebook))
+    else:
+        kept = strongest_modes(channels.tiles, _PAPER_SLOPES_PER_USER, codebook.shape[2])
+    targets_db = np.squeeze(job.sinr_db)
+    selection = select_modes(
+        channels.direct, channels.tiles[:, kept], targets_db, job.noise_dbm, method=method, seed=job.seed
+    )
+    return kept[selection.modes]
+
+
+def _serve(job: OptimizeJob, channel: Complexes) -> Selection:
+    """The least power that meets the targets on a fixed channel [users, antennas], and its precoder."""
+    no_tiles = np.empty((0, 1, *channel.shape), complex)
+    return select_modes(channel, no_tiles, np.squeeze(job.sinr_db), job.noise_dbm, method="greedy")
+
+
+def _needed_dbm(job: OptimizeJob, channel: Complexes) -> float | None:
+    """The transmit power that the targets need on a fixed channel; None if no power is enough."""
+    try:
+        return _serve(job, channel).power_dbm
+    except InfeasibleError:
+        return None
 
 
 def _beyond_modes(
-    loop: Loop, fit: CellFit, result: Result, reading: Reading, seed: int
+    loop: Loop, job: OptimizeJob, fit: CellFit, result: Result, reading: Reading
 ) -> tuple[Result, Reading]:
     """With one user and one antenna only power counts, and no codebook holds the best pattern.
 
     The estimated cells give an exact optimum. Where they are too many to estimate, as on a large surface
     in the near field, the search from power still finds the curved wavefront.
     """
-    surface, pattern, goal = loop.rig.surface, result.pattern, Goal(Objective())
-    cells = surface.expand(best_states(surface.contributions(fit.gains[..., 0, 0]), fit.static[0, 0]))
-    if (tried := loop.read(cells, "check").reading).power_dbm > reading.power_dbm:
-        pattern, reading = cells, tried
-    unasked = None if surface.control_count <= _FEW_CONTROLS else _FEW_CONTROLS // 2
-    spare = unasked if loop.left is None else loop.left - _FRESH_READINGS
-    problem = replace(problem_for(loop, goal, pattern, reading, seed), budget=spare)
-    outcome = search_powers(loop, goal, AutoSearch, problem, reading)
+    surface, pattern = loop.surface, result.pattern
+    options = surface.contributions(fit.gains[..., 0, 0])
+    cell_optimum = surface.expand(best_states(options, fit.static[0, 0]))
+    tried = loop.read(cell_optimum, Role.CHECK).reading
+    if tried.power_dbm > reading.power_dbm:
+        pattern, reading = cell_optimum, tried
+
+    if loop.left is not None:
+        budget: int | None = loop.left - _FRESH_READINGS
+    else:
+        budget = None if surface.control_count <= _FEW_CONTROLS else _SHORT_BUDGET
+    problem = problem_for(loop, pattern, reading, job.objective, job.band, job.seed)
+    outcome = search_powers(loop, AutoSearch, replace(problem, budget=budget), reading, job.band)
     if not np.array_equal(outcome.pattern, result.pattern):
         result = replace(result, pattern=outcome.pattern, modes=None)
     return result, outcome.reading
 
 
 def _mean_channel(readings: list[Reading]) -> Complexes:
+    """The mean [users, antennas] of readings of one pattern, turned to a common phase if that drifts."""
     channels = np.array([reading.channel for reading in readings])
     if not readings[0].shared_clock:
         channels = channels * np.exp(-1j * phases_of(channels))[..., None]
     return channels.mean(axis=0)
 
 
-def _verify(loop: Loop, targets: Targets, result: Result, readings: list[Reading]) -> Result:
+def _verify(loop: Loop, job: OptimizeJob, result: Result, readings: list[Reading]) -> Result:
     """Fit power and precoder to the measured channel, and test them on readings that they have not seen."""
-    for _ in range(_VERIFY_ROUNDS):
-        served = targets.serve(_mean_channel(readings))
-        fresh = [loop.read(result.pattern, "check").reading for _ in range(_FRESH_READINGS)]
-        sinr_db = to_db(
-            achieved_sinr(_mean_channel(fresh), served.precoder, float(from_dbm(targets.noise_dbm)))
-        )
-        if (sinr_db >= np.array(targets.sinr_db) - _SHORTFALL_DB).all() or not loop.affords(_FRESH_READINGS):
+    noise_watts = float(from_dbm(job.noise_dbm))
+    for _ in range(_MOST_TESTS):
+        served = _serve(job, _mean_channel(readings))
+        fresh = [loop.read(result.pattern, Role.CHECK).reading for _ in range(_FRESH_READINGS)]
+        sinr_db = to_db(achieved_sinr(_mean_channel(fresh), served.precoder, noise_watts))
+        meets_targets = (sinr_db >= np.array(job.sinr_db) - _SHORTFALL_DB).all()
+        if meets_targets or not loop.affords(_FRESH_READINGS):
             break
         readings = readings + fresh
     return replace(

@@ -1,129 +1,129 @@
 """`optimize`: pick the way that suits the receiver, and never leave the surface worse than it was."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-import numpy as np
-
-from irsctl.analysis.scoring import Goal
+from irsctl.analysis.scoring import powers_in_band
 from irsctl.channel.drift import PhaseError
 from irsctl.codebook.modes import Codebook
 from irsctl.control.loop import Loop
 from irsctl.devices import Reading
-from irsctl.errors import InputError, IrsctlError, suggest, warn
-from irsctl.jobs.mode_selection import VERIFY_READINGS, Targets, search_modes
-from irsctl.jobs.mode_sweep import ModePlan, ModeSweep
+from irsctl.errors import InputError, suggest, warn
+from irsctl.jobs.coherent_sweep import CoherentSweep
+from irsctl.jobs.mode_selection import READINGS_AFTER_SWEEP, optimize_modes
 from irsctl.jobs.power_search import SearchFactory, problem_for, search_powers
 from irsctl.jobs.result import Result, summarise
+from irsctl.jobs.start import restoring, starting_pattern
+from irsctl.runs.job import ModeSweepJob, OptimizeJob
+from irsctl.runs.record import Role
 from irsctl.search import Objective
 from irsctl.search.methods import SEARCHES
-from irsctl.units import Pattern
 
 # Each selection method, with the search that stands in for it where there is no phase.
 _WITHOUT_PHASE = {"best": "auto", "greedy": "tile-greedy", "ao": "tile-ao"}
 METHOD_NAMES = (*SEARCHES, *_WITHOUT_PHASE)
 
 
-@dataclass(frozen=True)
-class Request:
-    method: str | SearchFactory | None
-    goal: Goal
-    targets: Targets
-    seed: int
-
-    def __post_init__(self) -> None:
-        if isinstance(self.method, str) and self.method not in METHOD_NAMES:
-            raise InputError(f"there is no method '{self.method}'", suggest(self.method, METHOD_NAMES))
-
-    @property
-    def name(self) -> str | None:
-        if self.method is None or isinstance(self.method, str):
-            return self.method
-        return getattr(self.method, "__name__", type(self.method).__name__)
+def method_name(method: str | SearchFactory | None) -> str | None:
+    """The name under which a run stores a built-in method or a user's own search."""
+    if callable(method):
+        return getattr(method, "__name__", type(method).__name__)
+    if method is not None and method not in METHOD_NAMES:
+        raise InputError(f"there is no method '{method}'", suggest(str(method), METHOD_NAMES))
+    return method
 
 
-def starting_pattern(loop: Loop) -> Pattern:
-    """That of the run being resumed, else the one on the boards, else state 0 everywhere."""
-    for source in (loop.first_pattern, loop.rig.current):
-        if (pattern := source()) is not None:
-            return pattern
-    return np.zeros(loop.rig.surface.shape, np.int64)
+def optimize(
+    loop: Loop,
+    job: OptimizeJob,
+    codebook: Codebook,
+    *,
+    codebook_is_given: bool,
+    own_search: SearchFactory | None,
+) -> Result:
+    """Find the best pattern and leave it on the surface.
 
-
-@contextmanager
-def restoring(loop: Loop, kept: list[Pattern]) -> Iterator[None]:
-    """If the work is cut short, put `kept[-1]` back rather than leave a probe on the surface."""
-    try:
-        yield
-    except BaseException:
-        with suppress(IrsctlError):
-            loop.rig.apply(kept[-1], patient=False)
-        raise
-
-
-def optimize(loop: Loop, codebook: Codebook, request: Request, *, own_codebook: bool) -> Result:
+    Tile-wise searches make a codebook of their own, unless the bench file gives one. `own_search` is a
+    user's search, which takes the place of `job.method`.
+    """
     start = starting_pattern(loop)
-    with restoring(loop, [start]):
-        baseline = loop.read(start, "baseline").reading
-        power = request.goal.power_dbm(baseline)
-        begun = Result(
+    with restoring(loop, lambda: start):
+        baseline = loop.read(start, Role.BASELINE).reading
+        baseline_dbm = _power_dbm(job, baseline)
+        unchanged = Result(
             run=loop.writer.path,
-            method=request.name or "best",
+            method=job.method or "best",
             measurements=1,
             pattern=start,
-            power_dbm=power,
-            baseline_dbm=power,
+            power_dbm=baseline_dbm,
+            baseline_dbm=baseline_dbm,
             improved=False,
             relative=baseline.relative,
         )
-        result = _by_modes(loop, codebook, request, begun, baseline)
-        result = result or _by_power(loop, codebook if own_codebook else None, request, begun, baseline)
+        result = None
+        if own_search is None and _can_select_modes(job, baseline):
+            result = _by_modes(loop, job, codebook, unchanged, baseline)
+        if result is None:
+            tile_codebook = codebook if codebook_is_given else None
+            result = _by_power(loop, job, tile_codebook, own_search, unchanged, baseline)
         loop.rig.apply(result.pattern)
     result = replace(result, measurements=loop.writer.count)
-    loop.writer.note(result=summarise(result, loop.rig.surface))
+    loop.writer.note(result=summarise(result, loop.surface))
     return result
 
 
-def _by_modes(
-    loop: Loop, codebook: Codebook, request: Request, begun: Result, baseline: Reading
-) -> Result | None:
-    """None where the job has to be done from power."""
-    if (
-        baseline.channel is None
-        or request.goal != Goal(Objective())
-        or request.method not in (None, *_WITHOUT_PHASE)
-    ):
-        return None
+def _power_dbm(job: OptimizeJob, reading: Reading) -> float:
+    return job.objective.power_dbm(powers_in_band(reading, job.band))
+
+
+def _can_select_modes(job: OptimizeJob, baseline: Reading) -> bool:
+    """A selection needs phase, and it serves SINR targets, not an objective."""
+    if baseline.channel is None or job.objective != Objective() or job.band is not None:
+        return False
+    if job.method is not None:
+        return job.method in _WITHOUT_PHASE
     users, antennas = baseline.channel.shape
-    if request.method is None and users > antennas:
-        return None  # no precoder could tell them apart
-    sweep = ModeSweep(loop, codebook, ModePlan(seed=request.seed), baseline, VERIFY_READINGS)
-    if not loop.affords(sweep.least):
-        if request.method or antennas > 1:
-            warn(f"a mode sweep needs a budget of {loop.count + sweep.least}, so the search works from power")
+    return users <= antennas  # with more users, no precoder could tell them apart
+
+
+def _by_modes(
+    loop: Loop, job: OptimizeJob, codebook: Codebook, unchanged: Result, baseline: Reading
+) -> Result | None:
+    """None where the job has to be done from power after all."""
+    sweep = CoherentSweep(loop, ModeSweepJob(seed=job.seed), codebook, baseline, READINGS_AFTER_SWEEP)
+    if not loop.affords(sweep.least_budget):
+        # With one antenna a search from power does as well, so only who asked for a selection is told.
+        has_several_antennas = baseline.channel is not None and baseline.channel.shape[1] > 1
+        if job.method or has_several_antennas:
+            needed = loop.count + sweep.least_budget
+            warn(f"a mode sweep needs a budget of {needed}, so the search works from power")
         return None
     try:
-        return search_modes(loop, sweep, codebook, request.targets, begun, baseline, request.seed)
+        return optimize_modes(loop, job, sweep, codebook, unchanged, baseline)
     except PhaseError as error:
         warn(f"{error}; the search works from power")
         return None
 
 
 def _by_power(
-    loop: Loop, codebook: Codebook | None, request: Request, begun: Result, baseline: Reading
+    loop: Loop,
+    job: OptimizeJob,
+    codebook: Codebook | None,
+    own_search: SearchFactory | None,
+    unchanged: Result,
+    baseline: Reading,
 ) -> Result:
-    name = begun.method if callable(request.method) else _WITHOUT_PHASE.get(begun.method, begun.method)
-    make = request.method if callable(request.method) else SEARCHES[name]
-    problem = replace(
-        problem_for(loop, request.goal, begun.pattern, baseline, request.seed), codebook=codebook
-    )
-    outcome = search_powers(loop, request.goal, make, problem, baseline)
+    if own_search is not None:
+        name, make_search = unchanged.method, own_search
+    else:
+        name = _WITHOUT_PHASE.get(unchanged.method, unchanged.method)
+        make_search = SEARCHES[name]
+    problem = problem_for(loop, unchanged.pattern, baseline, job.objective, job.band, job.seed)
+    outcome = search_powers(loop, make_search, replace(problem, codebook=codebook), baseline, job.band)
     return replace(
-        begun,
+        unchanged,
         method=name,
         pattern=outcome.pattern,
-        power_dbm=request.goal.power_dbm(outcome.reading),
-        baseline_dbm=request.goal.power_dbm(outcome.baseline),
+        power_dbm=_power_dbm(job, outcome.reading),
+        baseline_dbm=_power_dbm(job, outcome.baseline),
         improved=outcome.improved,
     )

@@ -13,24 +13,44 @@ from irsctl.units import Complexes, Floats, Integers, Pattern
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
+    """What `Bench.optimize` found. The attributes from `modes` on are None after a search from power.
+
+    Attributes:
+        run: The file that holds the readings.
+        method: The method that ran. It differs from the one asked for where that needed phase.
+        measurements: How many readings were taken in all.
+        pattern: The states [rows, columns] that were left on the surface.
+        power_dbm: A fresh reading of that pattern in dBm, as the objective counts it.
+        baseline_dbm: The same for the starting pattern.
+        improved: False if nothing better was found, and the starting pattern is back.
+        relative: True if the powers have an unknown constant offset. Their differences still hold.
+        modes: Each tile's mode number; None also where the pattern is not made of modes.
+        precoder: Complex weights [antennas, users], whose squared norm is the transmit power in watts.
+        transmit_dbm: The transmit power in dBm that the SINR targets need.
+        no_surface_dbm: The power that they would need if no cell reflected anything; None also if no
+            power would do.
+        sinr_db: Each user's SINR in dB with that precoder, worked out from fresh readings.
+        error_db: The rms error of one estimated channel coefficient, as a gain in dB.
+    """
+
     run: Path
     method: str
     measurements: int
-    pattern: Pattern  # left on the surface
-    power_dbm: float  # a fresh reading of it, as the objective counts it
-    baseline_dbm: float  # that of the starting pattern
-    improved: bool  # False: nothing better was found, and the starting pattern is back
-    relative: bool  # powers have an unknown constant offset
-    # Only from a mode selection:
-    modes: Integers | None = None  # [tiles]; None where the pattern is not made of modes
-    precoder: Complexes | None = None  # [antennas, users]
-    transmit_dbm: float | None = None  # that the SINR targets need
-    no_surface_dbm: float | None = None  # that they would need if no cell reflected anything
-    sinr_db: Floats | None = None  # [users], from fresh readings with that precoder
-    error_db: float | None = None  # of the estimated channels
+    pattern: Pattern
+    power_dbm: float
+    baseline_dbm: float
+    improved: bool
+    relative: bool
+    modes: Integers | None = None
+    precoder: Complexes | None = None
+    transmit_dbm: float | None = None
+    no_surface_dbm: float | None = None
+    sinr_db: Floats | None = None
+    error_db: float | None = None
 
     @property
     def gain_db(self) -> float:
+        """The power over the baseline, in dB. It is negative for a null."""
         return self.power_dbm - self.baseline_dbm
 
 
@@ -44,4 +64,5 @@ def summarise(result: Result, surface: Surface) -> dict[str, Any]:
 
 
 def complex_pairs(values: Complexes) -> Floats:
+    """Each number as [real, imaginary], which JSON can hold."""
     return np.stack([values.real, values.imag], axis=-1)

@@ -15,7 +15,9 @@ from irsctl.analysis.scoring import judged_dbm, minimizes
 from irsctl.errors import InputError, suggest
 from irsctl.report.draw import draw_beam, draw_pattern, new_figure, styled
 from irsctl.report.maps import heat_map, power_label
-from irsctl.runs.run import Run, decode, has_patterns, surface_of
+from irsctl.runs.job import TrackJob
+from irsctl.runs.record import Role
+from irsctl.runs.run import Run, decode, has_patterns, job_of, readings_with, surface_of
 from irsctl.surface.beam import End
 from irsctl.units import Floats, Integers, to_db
 
@@ -87,11 +89,11 @@ def _power(view: View) -> Figure | None:
         return None
     figure, axes = _axes(10.4, 3.3)
     _dots(axes, np.arange(1, len(run) + 1), view.powers, "readings")
-    if run.meta["kind"] != "track":
+    if not isinstance(job_of(run), TrackJob):
         axes.step(*_best_so_far(view), where="post", color=_BLUE, label="best so far")
-    for role, marker, name in (("baseline", "s", "starting pattern"), ("check", "*", "fresh check")):
-        if len(at := np.flatnonzero(np.array(run.role) == role)):
-            size = 11 if marker == "*" else 5
+    marks = ((Role.BASELINE, "s", 5, "starting pattern"), (Role.CHECK, "*", 11, "fresh check"))
+    for role, marker, size, name in marks:
+        if len(at := readings_with(run, role)):
             axes.plot(at + 1, view.powers[at], marker, color=_RED, markersize=size, label=name)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set(xlabel="reading", ylabel=power_label(run), title="Power against readings")
@@ -197,9 +199,27 @@ def comparison(views: Sequence[View], names: Sequence[str]) -> Figure:
 
 
 def plot(run: Run, figure: str = "power", *, source: Sequence[float] = (0, 0)) -> Figure:
-    """One figure of the report: power, pattern, beam, map, response or drift.
+    """Draw one figure of the report.
 
-    `source` is where the beam's wave comes from: (azimuth°, elevation°), and optionally metres.
+    Args:
+        run: The run, from `load_run` or from a job.
+        figure: "power" for power against readings, "pattern" for the best pattern, "beam" for its
+            predicted beam, "map" for power over slopes or outer variables, "response" for traces against
+            frequency, or "drift" for a pattern that was read at least five times.
+        source: Where the transmitter stood, for the beam: azimuth and elevation in degrees, and
+            optionally the distance in metres.
+
+    Returns:
+        A matplotlib figure, to edit or to save.
+
+    Raises:
+        InputError: The run has nothing for this figure.
+
+    Example:
+        >>> import irsctl
+        >>> with irsctl.open_bench() as bench:
+        ...     result = bench.optimize("best.run", budget=20)
+        >>> irsctl.plot(irsctl.load_run("best.run"), "pattern").savefig("pattern.pdf")
     """
     if figure not in FIGURES:
         raise InputError(f"there is no figure '{figure}'", suggest(figure, FIGURES))

@@ -8,7 +8,8 @@ from irsctl.analysis.estimate import estimate_channels
 from irsctl.analysis.scoring import minimizes
 from irsctl.channel.drift import PhaseError
 from irsctl.errors import InputError
-from irsctl.runs.run import Run, codebook_of, records_of
+from irsctl.runs.record import Role
+from irsctl.runs.run import Run, codebook_of, records_of, roles_in
 from irsctl.selection.preselect import mode_gains
 from irsctl.units import Floats, to_db
 
@@ -37,7 +38,7 @@ def changing_variables(run: Run) -> list[str]:
 def heat_map(run: Run) -> HeatMap | None:
     if names := changing_variables(run):
         return _over_variables(run, names)
-    return _over_modes(run) if {"mode", "joint", "tile"} & set(run.role) else None
+    return _over_modes(run) if {Role.MODE, Role.JOINT, Role.TILE} & roles_in(run) else None
 
 
 def _over_variables(run: Run, names: list[str]) -> HeatMap | None:
@@ -59,10 +60,10 @@ def _over_variables(run: Run, names: list[str]) -> HeatMap | None:
 
 def _over_modes(run: Run) -> HeatMap | None:
     codebook = codebook_of(run)
-    if "mode" in run.role:
+    if Role.MODE in roles_in(run):
         values = np.full(len(codebook), np.nan)
         for record in records_of(run):
-            if record.role == "mode" and record.modes:
+            if record.role is Role.MODE and record.modes:
                 values[record.modes[0]] = record.reading.power_dbm
         title, label = "Power of each slope, at its best β0", power_label(run)
     else:

@@ -15,7 +15,6 @@ from matplotlib.figure import Figure
 from irsctl import __version__
 from irsctl.analysis.rank import best_per
 from irsctl.errors import InputError, IrsctlWarning
-from irsctl.exchange.export import check_not_the_run
 from irsctl.files.output import check_output, write_text
 from irsctl.files.paths import File
 from irsctl.report.draw import check_format, save, styled
@@ -23,7 +22,7 @@ from irsctl.report.figures import FIGURES, View, comparison
 from irsctl.report.maps import changing_variables
 from irsctl.report.summary import level, setting
 from irsctl.report.words import caveats, drift_sentence, headline, provenance
-from irsctl.runs.run import Run, surface_of
+from irsctl.runs.run import Run, check_not_the_run, surface_of
 from irsctl.surface.beam import End
 
 _TOP, _MOST_SETTINGS = 15, 400
@@ -38,7 +37,23 @@ def write_report(
     figure_format: str = "pdf",
     overwrite: bool = False,
 ) -> None:
-    """Write the page for one run or several. `figures` is a folder that also gets each figure as a file."""
+    """Write one self-contained HTML page on a run, or one that compares several.
+
+    Args:
+        runs: A run, or a list of runs.
+        path: The page to write.
+        source: Where the transmitter stood, for the predicted beam: azimuth and elevation in degrees,
+            and optionally the distance in metres. A run does not know this.
+        figures: A folder that also gets each figure as a file.
+        figure_format: The format of those files: "pdf", "svg" or "png".
+        overwrite: Replace the page and the figures if they exist.
+
+    Example:
+        >>> import irsctl
+        >>> with irsctl.open_bench() as bench:
+        ...     result = bench.optimize("best.run", budget=20)
+        >>> irsctl.write_report(irsctl.load_run("best.run"), "report.html")
+    """
     runs, path = [runs] if isinstance(runs, Run) else list(runs), Path(path)
     if not runs:
         raise InputError("a report needs at least one run")

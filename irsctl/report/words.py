@@ -9,7 +9,9 @@ from irsctl.analysis.scoring import minimizes
 from irsctl.devices.flags import fault_flags
 from irsctl.report.figures import View
 from irsctl.report.summary import level, result_lines, setting
-from irsctl.runs.run import Run, partial_note
+from irsctl.runs.job import ImportJob, TrackJob
+from irsctl.runs.record import Role
+from irsctl.runs.run import Run, job_of, partial_note, readings_with
 from irsctl.units import format_frequency
 
 
@@ -19,8 +21,8 @@ def headline(view: View) -> str:
         return "This run holds no readings yet."
     if run.result:
         return " ".join(result_lines(run.result))
-    if run.meta["kind"] == "track":
-        searches = run.role.count("check")
+    if isinstance(job_of(run), TrackJob):
+        searches = len(readings_with(run, Role.CHECK))
         last = level(view.powers[-1], run.relative)
         return f"The link was tracked for {len(run)} readings and {searches} searches, and ended at {last}."
     best, middle = view.ranked[0], np.median([entry.power_dbm for entry in view.ranked])
@@ -37,7 +39,7 @@ def caveats(run: Run) -> list[str]:
         notes.append("The bench is simulated: nothing here was measured on hardware.")
     if run.relative:
         notes.append("Powers are relative: differences are true, the level has an unknown offset.")
-    if run.meta["kind"] != "import" and (unverified := int((~run.verified).sum())):
+    if not isinstance(job_of(run), ImportJob) and (unverified := int((~run.verified).sum())):
         notes.append(f"For {unverified:,} readings the pattern could not be read back from the board.")
     flags = Counter(flag for flags in run.flags for flag in fault_flags(flags))
     return notes + [f"{count:,} readings are flagged “{flag}”." for flag, count in flags.items()]
@@ -74,7 +76,7 @@ def provenance(run: Run) -> list[tuple[str, str]]:
         rows.append(("Frequency", format_frequency(bench["frequency"])))
     for board in bench.get("boards", ()):
         model = board["model"]
-        generic = ", generic cell table" * model["generic"]
+        generic = ", generic cell table" if model["generic"] else ""
         rows.append(
             (
                 "Board",

@@ -3,9 +3,8 @@
 import io
 import json
 import sqlite3
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +12,12 @@ import numpy as np
 
 from irsctl.devices import Reading
 from irsctl.errors import InputError
+from irsctl.files.versions import refuse_newer
+from irsctl.runs.record import Record, Role
 
 FORMAT_VERSION = 1
 APPLICATION_ID = 0x49525343  # "IRSC"
+LOCK_TIMEOUT = 30  # seconds to wait for another process, which on a slow disk may be in the middle of a sync
 
 TABLES = f"""
 PRAGMA application_id = {APPLICATION_ID};
@@ -33,63 +35,72 @@ CREATE TABLE faults (reading INTEGER NOT NULL, time REAL NOT NULL, device TEXT N
 """
 
 
-@dataclass(frozen=True)
-class Fault:
-    reading: int  # the number of the reading under way
-    time: float
-    device: str
-    kind: str
-    detail: str
-
-
-@dataclass(frozen=True, eq=False)
-class Record:
-    """A reading with what it was a reading of."""
-
-    role: str
-    pattern_id: str
-    pattern_hex: str  # empty where an imported table gives no patterns
-    reading: Reading
-    label: str = ""
-    modes: tuple[int, ...] | None = None  # per tile; -1 is the reference state
-    variables: Mapping[str, float] = field(default_factory=dict)
-    verified: bool = False  # the pattern was read back from every board
-    time: float | None = None
-
-
 def to_row(record: Record) -> tuple[Any, ...]:
     """The columns of `readings` after `number`."""
-    r = record.reading
+    reading = record.reading
     return (
-        *(record.time, record.role, record.pattern_id, record.label, record.pattern_hex),
-        *(_text(record.modes), _text(dict(record.variables)), record.verified),
-        *(r.power_dbm, r.noise_dbm, r.relative, r.shared_clock, _text(r.flags)),
-        *map(_blob, (r.powers_dbm, r.channel, r.frequencies, r.trace)),
+        record.time,
+        record.role.value,
+        record.pattern_id,
+        record.label,
+        record.pattern_hex,
+        _to_json(record.modes),
+        _to_json(dict(record.variables)),
+        record.verified,
+        reading.power_dbm,
+        reading.noise_dbm,
+        reading.relative,
+        reading.shared_clock,
+        _to_json(reading.flags),
+        _to_blob(reading.powers_dbm),
+        _to_blob(reading.channel),
+        _to_blob(reading.frequencies),
+        _to_blob(reading.trace),
     )
 
 
 def from_row(row: tuple[Any, ...]) -> Record:
-    _, time, role, pattern_id, label, pattern_hex, modes, variables, verified, power, noise, *rest = row
-    relative, shared_clock, flags, *blobs = rest
-    powers, channel, frequencies, trace = (b and np.load(io.BytesIO(b), allow_pickle=False) for b in blobs)
-    flags = tuple(json.loads(flags)) if flags else ()
+    """The record in a whole row of `readings`."""
+    _, time, role, pattern_id, label, pattern_hex, modes, variables, verified = row[:9]
+    power_dbm, noise_dbm, relative, shared_clock, flags, powers_dbm, channel, frequencies, trace = row[9:]
     reading = Reading(
-        power, powers, channel, noise, frequencies, trace, bool(relative), bool(shared_clock), flags
+        power_dbm=power_dbm,
+        powers_dbm=_from_blob(powers_dbm),
+        channel=_from_blob(channel),
+        noise_dbm=noise_dbm,
+        frequencies=_from_blob(frequencies),
+        trace=_from_blob(trace),
+        relative=bool(relative),
+        shared_clock=bool(shared_clock),
+        flags=tuple(json.loads(flags)) if flags else (),
     )
-    modes, variables = modes and tuple(json.loads(modes)), json.loads(variables) if variables else {}
-    return Record(role, pattern_id, pattern_hex, reading, label, modes, variables, bool(verified), time)
+    return Record(
+        role=Role(role),
+        pattern_id=pattern_id,
+        pattern_hex=pattern_hex,
+        reading=reading,
+        label=label,
+        modes=tuple(json.loads(modes)) if modes else None,
+        variables=json.loads(variables) if variables else {},
+        verified=bool(verified),
+        time=time,
+    )
 
 
-def _text(value: Any) -> str | None:
+def _to_json(value: Any) -> str | None:
     return json.dumps(value) if value else None
 
 
-def _blob(array: Any) -> bytes | None:
+def _to_blob(array: Any) -> bytes | None:
     if array is None:
         return None
     buffer = io.BytesIO()
     np.save(buffer, array, allow_pickle=False)
     return buffer.getvalue()
+
+
+def _from_blob(blob: bytes | None) -> Any:
+    return np.load(io.BytesIO(blob), allow_pickle=False) if blob else None
 
 
 def read_meta(database: sqlite3.Connection) -> dict[str, Any]:
@@ -102,15 +113,12 @@ def reading_run(path: Path) -> Iterator[sqlite3.Connection]:
     if not path.is_file():
         raise InputError(f"there is no run file {path}")
     try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True, timeout=30)) as database:
+        address = f"{path.resolve().as_uri()}?mode=ro"
+        with closing(sqlite3.connect(address, uri=True, timeout=LOCK_TIMEOUT)) as database:
             database.execute("BEGIN")
             if database.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
                 raise InputError(f"{path} is not an irsctl run")
-            if (version := database.execute("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
-                raise InputError(
-                    f"{path} has format version {version}, newer than this irsctl reads ({FORMAT_VERSION})",
-                    "upgrade irsctl",
-                )
+            refuse_newer(path, database.execute("PRAGMA user_version").fetchone()[0], FORMAT_VERSION)
             yield database
     except InputError:
         raise

@@ -14,18 +14,30 @@ from irsctl.config.bench_file import BenchFile
 from irsctl.errors import InputError
 from irsctl.files.paths import File
 from irsctl.files.yaml_text import Document
-from irsctl.runs.database import Fault, Record, from_row, read_meta, reading_run
+from irsctl.runs.database import from_row, read_meta, reading_run
+from irsctl.runs.job import Job, job_from
+from irsctl.runs.record import Fault, Record, Role
 from irsctl.surface.geometry import Surface
 from irsctl.surface.hexcode import from_hex
-from irsctl.units import Complexes, Floats, Pattern
+from irsctl.units import Complexes, Floats, Integers, Pattern
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Run:
-    """Every array has one entry per reading, in the order taken. What a receiver does not give is None."""
+    """The readings of a sweep, a search or an import. `load_run` and the jobs of a `Bench` return one.
+
+    Every list and array has one entry per reading, in the order taken, and `len(run)` is their number.
+    What the receiver does not give is None.
+
+    Attributes:
+        path: The run's file.
+        meta: How the run was made: its `kind`, the `job`'s options, the `bench`, whether that was
+            `simulated`, the software's `versions`, when it was `started`, and the readings `planned`.
+        faults: The exchanges with a device that went wrong. None of them became a reading.
+    """
 
     path: Path
-    meta: dict[str, Any]  # kind, bench, job, versions, started, simulated, complete, planned, result
+    meta: dict[str, Any]
     faults: tuple[Fault, ...]
     _records: tuple[Record, ...]
 
@@ -37,82 +49,93 @@ class Run:
 
     @property
     def complete(self) -> bool:
+        """False if the job was cut short, or is still running."""
         return bool(self.meta["complete"])
 
     @property
     def result(self) -> dict[str, Any]:
-        """What `optimize` found; empty for other runs."""
+        """What `optimize` found, under the names of `Result`'s attributes; empty for other runs."""
         return self.meta.get("result") or {}
 
     @cached_property
     def pattern_id(self) -> list[str]:
+        """The ID of a list's entry; in other jobs, the reading's number from 1."""
         return [record.pattern_id for record in self._records]
 
     @cached_property
     def pattern_hex(self) -> list[str]:
+        """Each pattern in hex, as `Bench.apply` takes it; empty where an import gave no patterns."""
         return [record.pattern_hex for record in self._records]
 
     @cached_property
     def label(self) -> list[str]:
+        """Each pattern's description; empty where it has none."""
         return [record.label for record in self._records]
 
     @cached_property
     def role(self) -> list[str]:
-        return [record.role for record in self._records]
+        """Why each reading was taken, such as "baseline", "search" or "check". See docs/formats.md."""
+        return [record.role.value for record in self._records]
 
     @cached_property
     def flags(self) -> list[tuple[str, ...]]:
+        """What the receiver said about each reading, such as "clipped"."""
         return [record.reading.flags for record in self._records]
 
     @cached_property
     def verified(self) -> NDArray[np.bool_]:
+        """Whether each pattern was read back from every board."""
         return np.array([record.verified for record in self._records], bool)
 
     @cached_property
     def relative(self) -> bool:
-        """The powers are in dB with an unknown offset."""
+        """True if the powers are in dB with an unknown constant offset, not in true dBm."""
         return any(record.reading.relative for record in self._records)
 
     @cached_property
     def power_dbm(self) -> Floats:
+        """[readings], in dBm. With several users it is the mean of their powers, taken in watts."""
         return np.array([record.reading.power_dbm for record in self._records], float)
 
     @cached_property
     def time(self) -> Floats | None:
-        """Seconds since 1970."""
+        """[readings]: when each was taken, in seconds since 1970."""
         return _stack([record.time for record in self._records])
 
     @cached_property
     def noise_dbm(self) -> Floats | None:
+        """[readings]: the power of each reading's error, in dBm."""
         return _stack([record.reading.noise_dbm for record in self._records])
 
     @cached_property
     def powers_dbm(self) -> Floats | None:
-        """[readings, users]"""
+        """[readings, users], in dBm, where there are several users."""
         return _stack([record.reading.powers_dbm for record in self._records])
 
     @cached_property
     def channel(self) -> Complexes | None:
-        """[readings, users, antennas]"""
+        """[readings, users, antennas]: complex amplitude gains, where the receiver has phase."""
         return _stack([record.reading.channel for record in self._records])
 
     @property
     def frequencies(self) -> Floats | None:
+        """[points]: the frequencies of `trace`, in Hz."""
         return self._records[0].reading.frequencies if self._records else None
 
     @cached_property
     def trace(self) -> Complexes | None:
-        """[readings, points], or [readings, receivers, points] with several network analysers."""
+        """Complex transmission [readings, points]; with several analysers, [readings, receivers, points]."""
         return _stack([record.reading.trace for record in self._records])
 
     @cached_property
     def variables(self) -> dict[str, Floats]:
+        """The values [readings] of each outer variable, such as "angle_deg"."""
         names = self._records[0].variables if self._records else {}
         return {name: np.array([record.variables[name] for record in self._records], float) for name in names}
 
     @cached_property
     def patterns(self) -> Pattern:
-        """[readings, rows, columns]"""
+        """[readings, rows, columns]: each cell's state, seen from the front with row 0 on top."""
         patterns = np.empty((len(self), *surface_of(self).shape), np.uint8)
         for number, text in enumerate(self.pattern_hex):
             patterns[number] = decode(self, text)
@@ -136,7 +159,25 @@ def _stack(values: Sequence[Any]) -> Any:
 
 
 def load_run(path: File) -> Run:
-    """Read a run, which may be partial or still being written."""
+    """Read a run, which may be partial or still being written.
+
+    Args:
+        path: The run's file.
+
+    Returns:
+        The readings that it holds at this moment.
+
+    Raises:
+        InputError: The file is missing, is not a run, or was written in a newer format.
+
+    Example:
+        >>> import irsctl
+        >>> with irsctl.open_bench() as bench:
+        ...     result = bench.optimize("best.run", budget=20)
+        >>> run = irsctl.load_run("best.run")
+        >>> run.power_dbm.shape, run.role[0]
+        ((20,), 'baseline')
+    """
     with reading_run(Path(path)) as database:
         meta = read_meta(database)
         records = tuple(map(from_row, database.execute("SELECT * FROM readings ORDER BY number")))
@@ -151,6 +192,19 @@ def load_run(path: File) -> Run:
 
 def records_of(run: Run) -> tuple[Record, ...]:
     return run._records
+
+
+def job_of(run: Run) -> Job:
+    return job_from(run.meta["kind"], run.meta["job"])
+
+
+def roles_in(run: Run) -> set[Role]:
+    return {record.role for record in run._records}
+
+
+def readings_with(run: Run, role: Role) -> Integers:
+    """The numbers, from 0, of the readings that have this role."""
+    return np.flatnonzero([record.role is role for record in run._records])
 
 
 def has_patterns(run: Run) -> bool:
@@ -182,3 +236,9 @@ def partial_note(run: Run) -> str | None:
         return None
     planned = f" of {run.meta['planned']}" if run.meta.get("planned") else ""
     return f"{run.path} is partial: it holds {len(run)}{planned} readings"
+
+
+def check_not_the_run(path: Path, run: Run) -> None:
+    """Refuse an output that would overwrite the run that it is made from."""
+    if path.exists() and path.samefile(run.path):
+        raise InputError(f"{path} is the run itself", "choose another name")

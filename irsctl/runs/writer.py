@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import astuple
 from datetime import datetime
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -18,31 +17,33 @@ from irsctl import __version__
 from irsctl.errors import InputError, RunError, warn
 from irsctl.files.lock import exclusive
 from irsctl.files.output import check_output, replacing
-from irsctl.runs.database import TABLES, Fault, Record, from_row, read_meta, reading_run, to_row
-from irsctl.runs.resumable import first_difference
+from irsctl.runs.database import LOCK_TIMEOUT, TABLES, from_row, read_meta, reading_run, to_row
+from irsctl.runs.header import Header
+from irsctl.runs.record import Fault, Record
 
 _SYNC_EVERY = 1.0  # seconds. A commit outlives the process at once, and a power cut after the next sync.
 
 
 class RunWriter:
+    """A run that is open for writing. `count` is the number of readings in it."""
+
     def __init__(self, path: Path, database: sqlite3.Connection) -> None:
         self.path, self._database = path, database
         self.count: int = database.execute("SELECT count(*) FROM readings").fetchone()[0]
         self._synced = time.monotonic()
 
     def stored(self, number: int) -> Record:
-        return from_row(
-            self._database.execute("SELECT * FROM readings WHERE number = ?", (number,)).fetchone()
-        )
+        """The reading with this number, from 0."""
+        row = self._database.execute("SELECT * FROM readings WHERE number = ?", (number,)).fetchone()
+        return from_row(row)
 
     def add(self, records: Iterable[Record], faults: Iterable[Fault] = ()) -> None:
         """Commit readings and faults together, or neither."""
         rows = [(number, *to_row(record)) for number, record in enumerate(records, self.count)]
         with self._database:
             if rows:
-                self._database.executemany(
-                    f"INSERT INTO readings VALUES ({','.join('?' * len(rows[0]))})", rows
-                )
+                blanks = ",".join("?" * len(rows[0]))
+                self._database.executemany(f"INSERT INTO readings VALUES ({blanks})", rows)
             self._database.executemany("INSERT INTO faults VALUES (?, ?, ?, ?, ?)", map(astuple, faults))
         self.count += len(rows)
         if time.monotonic() - self._synced > _SYNC_EVERY:
@@ -50,6 +51,7 @@ class RunWriter:
             self._synced = time.monotonic()
 
     def note(self, **meta: Any) -> None:
+        """Set entries of the table `meta`."""
         with self._database:
             _put(self._database, meta)
 
@@ -62,10 +64,14 @@ def _put(database: sqlite3.Connection, meta: Mapping[str, Any]) -> None:
 def new_run_path(kind: str) -> Path:
     """A name in the working folder that no file has."""
     stem = f"{kind}-{datetime.now():%Y%m%d-%H%M%S}"
-    return next(p for n in count(1) if not (p := Path(f"{stem}{f'-{n}' * (n > 1)}.run")).exists())
+    path, copies = Path(f"{stem}.run"), 1
+    while path.exists():
+        copies += 1
+        path = Path(f"{stem}-{copies}.run")
+    return path
 
 
-def _check_run_path(path: Path, meta: Mapping[str, Any], resume: bool, overwrite: bool) -> None:
+def _check_run_path(path: Path, header: Header, resume: bool, overwrite: bool) -> None:
     """Refuse to overwrite unasked, or to resume something else."""
     if resume and overwrite:
         raise InputError("a run cannot be both resumed and overwritten")
@@ -73,19 +79,16 @@ def _check_run_path(path: Path, meta: Mapping[str, Any], resume: bool, overwrite
         check_output(path, overwrite, "go on with it by --resume, choose another name, or add --force")
         return
     with reading_run(path) as database:
-        difference = first_difference(read_meta(database), json.loads(json.dumps(meta)))
+        difference = header.first_difference(read_meta(database))
     if difference:
         raise InputError(f"cannot resume {path}: {difference}", "put that back, or start a new run")
 
 
 @contextmanager
 def claiming_run(
-    path: Path, meta: Mapping[str, Any], *, resume: bool = False, overwrite: bool = False
+    path: Path, header: Header, *, resume: bool = False, overwrite: bool = False
 ) -> Iterator[Callable[[], RunWriter]]:
-    """Lock and check `path`, and give a function that starts writing; until then the file is untouched.
-
-    `meta` holds kind, simulated, bench, job and patterns.
-    """
+    """Lock and check `path`, and give a function that starts writing; until then the file is untouched."""
     check_output(path, overwrite=True)
     real = path.resolve()
 
@@ -93,15 +96,15 @@ def claiming_run(
         if resume and not path.exists():
             warn(f"there is no {path} to resume, so a new run starts")
         if not (resume and path.exists()):
-            _create(real, meta)
-        database = stack.enter_context(closing(sqlite3.connect(real, timeout=30)))
+            _create(real, header)
+        database = stack.enter_context(closing(sqlite3.connect(real, timeout=LOCK_TIMEOUT)))
         database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL")
         stack.callback(_to_one_file, database)
         return RunWriter(path, database)
 
     try:
         with exclusive(real.with_name(real.name + "-lock"), f"the run {path}"), ExitStack() as stack:
-            _check_run_path(path, meta, resume, overwrite)
+            _check_run_path(path, header, resume, overwrite)
             yield begin
     except sqlite3.Error as error:
         hint = "the readings so far are kept; if the disk is full, make room and go on with --resume"
@@ -114,13 +117,13 @@ def _to_one_file(database: sqlite3.Connection) -> None:
         database.executescript("PRAGMA busy_timeout = 0; PRAGMA journal_mode = DELETE")
 
 
-def _create(path: Path, meta: Mapping[str, Any]) -> None:
+def _create(path: Path, header: Header) -> None:
     versions = {"irsctl": __version__, "python": platform.python_version(), "numpy": np.__version__}
     with replacing(path) as scratch:
         with closing(sqlite3.connect(scratch)) as database, database:
             database.executescript("PRAGMA journal_mode = OFF;" + TABLES)
             started = datetime.now().astimezone().isoformat(timespec="seconds")
-            _put(database, {**meta, "versions": versions, "started": started, "complete": False})
+            _put(database, {**header.meta(), "versions": versions, "started": started, "complete": False})
         # The log of an earlier run of this name would be replayed into the new one.
         for suffix in ("-wal", "-shm", "-journal"):
             path.with_name(path.name + suffix).unlink(missing_ok=True)

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from irsctl.errors import InputError, RunError
+from irsctl.files.differences import differences
+from irsctl.files.versions import refuse_newer
 from irsctl.units import Floats
 
 FORMAT_VERSION = 1
@@ -69,23 +71,10 @@ def _create(database: sqlite3.Connection, config: Mapping[str, Any]) -> None:
 def _check(database: sqlite3.Connection, path: Path, config: Mapping[str, Any]) -> None:
     if database.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
         raise InputError(f"{path} does not hold a study", _START_AGAIN)
-    if (version := database.execute("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {version}, newer than this irsctl reads", "upgrade irsctl"
-        )
+    refuse_newer(path, database.execute("PRAGMA user_version").fetchone()[0], FORMAT_VERSION)
     stored = json.loads(database.execute("SELECT config FROM study").fetchone()[0])
-    if differences := list(_differences(stored, config, "")):
+    if changes := list(differences(stored, config)):
         raise InputError(
-            f"cannot resume {path.parent} with a different config: {'; '.join(differences)}",
+            f"cannot resume {path.parent} with a different config: {'; '.join(changes)}",
             f"give the same config and options as before, or {_START_AGAIN}",
         )
-
-
-def _differences(old: Any, new: Any, place: str) -> Iterator[str]:
-    if isinstance(old, dict) and isinstance(new, dict):
-        for key in {**old, **new}:
-            yield from _differences(old.get(key), new.get(key), f"{place}.{key}".lstrip("."))
-    elif isinstance(old, dict) or isinstance(new, dict):
-        yield f"{place} was {'added' if old is None else 'removed'}"
-    elif old != new:
-        yield f"{place} was {json.dumps(old)} and is now {json.dumps(new)}"

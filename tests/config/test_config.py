@@ -74,7 +74,7 @@ ALIAS_BOMB = "a0: &a0 [x, x, x, x, x, x, x, x]\n" + "".join(
         (BENCH + "tile: [32, 8]\n", "larger than the surface", None),
         (BENCH + "tile: [0, 8]\n", "line 5: tile: should be greater", None),
         (BENCH + "codebook: [1000, 1000, 4]\n", "limit of 65536", None),
-        (BENCH + "version: 2\nnovelty: 1\n", "line 5: .*version 2 is newer", "upgrade"),
+        (BENCH + "version: 2\nnovelty: 1\n", "line 5: .*format version 2, newer", "upgrade"),
         (BENCH + "    rotation: 45\n", "multiple of 90", None),
         (
             BENCH + "  - {model: open-source-ris, port: sim, position: [0.1, 0]}\n",

@@ -11,7 +11,8 @@ import pytest
 
 from benches import QUICK_BOARD, emulated, ideal_model, random_patterns, true_dbm, write_bench
 from irsctl import DeviceError, IrsctlWarning, Reading, load_run, open_bench
-from irsctl.control.rig import Patience, Rig, Slot
+from irsctl.control.rig import Patience, Rig
+from irsctl.control.slot import Slot
 from irsctl.errors import LinkError
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="emulated boards need a pty")

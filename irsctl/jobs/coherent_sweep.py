@@ -1,0 +1,200 @@
+"""Measuring the channel of every tile and mode with a coherent receiver, for `sweep` and `optimize`.
+
+docs/sweeps.md describes the stages.
+"""
+
+import numpy as np
+
+from irsctl.analysis.estimate import fit_cells, joint_modes, steady_channels
+from irsctl.codebook.compile import compile_modes, mode_states
+from irsctl.codebook.modes import Codebook, mode_label
+from irsctl.control.loop import Loop
+from irsctl.devices import Reading
+from irsctl.errors import InputError
+from irsctl.inference.coherent.estimation import CellFit
+from irsctl.runs.job import ModeSweepJob
+from irsctl.runs.record import Record, Role
+from irsctl.selection.preselect import strongest_modes
+from irsctl.units import Complexes, Integers, Pattern, from_db
+
+_USUAL_ROUNDS = 2  # of joint readings; the second follows a pre-selection from the first one's fit
+_MOST_ROUNDS = 16  # where an error is asked for, which the bench may never reach
+_SHORTEST_ROUND = 8  # readings; a surface of one tile would otherwise get too few to fit
+# The fit holds a matrix of readings² and one of readings × cells. These keep each to a few gigabytes.
+_MOST_READINGS = 10_000
+_MOST_READINGS_TIMES_CELLS = 150_000_000
+_CHECK_EVERY = 8  # readings between looks at the phase and at the scan's threshold
+_REFERENCE_REPEATS = 4  # readings of the reference state in a full sweep; their scatter gives the noise
+_FEW_ANTENNAS = 4  # with no more than these, there are too few singular values to tell noise by
+_NOISE_MARGIN = 1.1  # by which a singular value must clear the largest that noise is expected to give
+_REFERENCE_STATE = -1  # in place of a tile's mode: all its cells are in state 0
+
+
+class CoherentSweep:
+    """Scan the slopes, pre-select, then measure the chosen ones on all tiles jointly.
+
+    `first` is any reading of this bench. `reserve` readings of the loop's budget are left untouched.
+    """
+
+    def __init__(
+        self, loop: Loop, job: ModeSweepJob, codebook: Codebook, first: Reading, reserve: int = 0
+    ) -> None:
+        self.records: list[Record] = []
+        self._loop = loop
+        self._job = job
+        self._codebook = codebook
+        self._reserve = reserve
+        self._surface = loop.surface
+        self._modes = codebook.modes
+        self._phase_count = codebook.shape[2]
+        self._slope_count = len(codebook) // self._phase_count
+        self._tile_count = len(self._surface.tiles)
+        self._rng = np.random.default_rng(job.seed)
+        self._tracks_phase = not first.shared_clock
+        users = len(np.atleast_2d(np.asarray(first.channel)))
+        self._round_length = max(self._tile_count * users * job.keep, _SHORTEST_ROUND)
+
+    @property
+    def least_budget(self) -> int:
+        """The fewest readings that give channels."""
+        if self._job.full:
+            return self._cost(self._tile_count * len(self._modes) + _REFERENCE_REPEATS)
+        return self._cost(self._slope_count + self._round_length)
+
+    def measure(self) -> CellFit | None:
+        """Take the readings, and return the fit to them. A full sweep needs no fit and returns None."""
+        if not self._loop.affords(self.least_budget):
+            needed = self._loop.count + self.least_budget
+            hint = "or a smaller codebook"
+            raise InputError(f"this mode sweep needs a budget of at least {needed} readings", hint)
+        if self._job.full:
+            self._begin(self.least_budget)
+            self._read_every_mode()
+            return None
+        usual = self._cost(self._slope_count + _USUAL_ROUNDS * self._round_length)
+        if usual > _MOST_READINGS or usual * self._surface.controls.size > _MOST_READINGS_TIMES_CELLS:
+            hint = "use a smaller `codebook` or --keep, larger tiles, or `optimize --method auto`"
+            raise InputError(f"a fit to {usual} readings of this surface is too large", hint)
+        self._begin(usual)
+        return self._measure_jointly(self._scan())
+
+    def _cost(self, patterns: int) -> int:
+        """The budget that this many patterns need, with a phase reference before and after each."""
+        references = patterns + 1 if self._tracks_phase else 0
+        return patterns + references + self._reserve
+
+    def _affords_one_more(self) -> bool:
+        """Whether another pattern fits into the budget, after the reference that was read last."""
+        references = 1 if self._tracks_phase else 0
+        return self._loop.affords(1 + references + self._reserve)
+
+    def _begin(self, readings: int) -> None:
+        self._loop.plan(min(readings, self._loop.left or readings))
+        if self._tracks_phase:
+            self._read_reference()
+
+    def _reference_pattern(self) -> Pattern:
+        return np.zeros(self._surface.shape, np.uint8)
+
+    def _read_reference(self) -> None:
+        self.records.append(self._loop.read(self._reference_pattern(), Role.REFERENCE))
+
+    def _read(self, pattern: Pattern, role: Role, modes: Integers, label: str = "") -> None:
+        self.records.append(self._loop.read(pattern, role, modes=modes.tolist(), label=label))
+        if self._tracks_phase:
+            self._read_reference()
+            if len(self.records) == 2 * _CHECK_EVERY + 1:
+                steady_channels(self.records)  # raises early where the phase cannot be tracked
+
+    def _read_slopes(self, slopes: Integers, role: Role) -> None:
+        """Random phases keep the tiles apart in the fit, and their sum apart from the direct channel."""
+        phases = self._rng.integers(self._phase_count, size=self._tile_count)
+        modes = slopes * self._phase_count + phases
+        self._read(compile_modes(self._surface, self._modes[modes]), role, modes)
+
+    def _read_every_mode(self) -> None:
+        at_rest = np.full(self._tile_count, _REFERENCE_STATE)
+        for _ in range(_REFERENCE_REPEATS):
+            self._read(self._reference_pattern(), Role.TILE, at_rest)
+        for tile, block in enumerate(self._surface.tiles):
+            for number, states in enumerate(mode_states(self._surface, tile, self._modes)):
+                pattern = self._reference_pattern()
+                pattern[block] = states
+                modes = at_rest.copy()
+                modes[tile] = number
+                self._read(pattern, Role.TILE, modes, f"tile {tile}: {mode_label(self._modes[number])}")
+
+    def _scan(self) -> Complexes:
+        """Read each slope, the flattest first. Returns what `_scanned` does.
+
+        All tiles take the slope at once. That costs the same readings as one tile would, and gives as
+        many times the signal as there are tiles.
+        """
+        beta_x, beta_y = self._modes[:: self._phase_count, :2].T
+        order = np.argsort(np.hypot(beta_x, beta_y), kind="stable")
+        for count, slope in enumerate(order, 1):
+            self._read_slopes(np.full(self._tile_count, slope), Role.SCAN)
+            if count % _CHECK_EVERY == 0 and self._has_enough_strong_slopes():
+                break
+        return self._scanned()
+
+    def _has_enough_strong_slopes(self) -> bool:
+        if self._job.threshold_db is None:
+            return False
+        gains = np.sum(np.abs(self._scanned()[0]) ** 2, axis=-1) / self._tile_count  # [slopes, users]
+        strong_per_user = (gains >= from_db(self._job.threshold_db)).sum(axis=0)
+        return bool((strong_per_user >= self._job.keep).all())
+
+    def _scanned(self) -> Complexes:
+        """What each slope adds to the channel [1, slopes, users, antennas]; zero for those not yet read."""
+        records, channels = steady_channels(self.records)
+        # Most slopes point at no user, so the median reading is the channel without the surface's help.
+        direct = np.median(channels.real, axis=0) + 1j * np.median(channels.imag, axis=0)
+        slopes = [record.modes[0] // self._phase_count for record in records if record.modes]
+        added = np.zeros((1, self._slope_count, *channels.shape[1:]), complex)
+        added[0, slopes] = channels - direct
+        return added
+
+    def _measure_jointly(self, slope_channels: Complexes) -> CellFit:
+        """Rounds in which each tile takes its own slope, out of those that are the strongest so far."""
+        directions = _strong_directions(slope_channels)
+        wanted_error_db = self._job.error_db
+        for _ in range(_USUAL_ROUNDS if wanted_error_db is None else _MOST_ROUNDS):
+            shortlist = _shortlist(slope_channels @ directions, self._job.keep)
+            for slopes in self._draw_round(shortlist):
+                if self._affords_one_more():
+                    self._read_slopes(slopes, Role.JOINT)
+            fit = fit_cells(self._surface, self.records)
+            channels = fit.channels(self._codebook, joint_modes(self.records, self._codebook))
+            is_good_enough = wanted_error_db is not None and (channels.error_db or 0) <= wanted_error_db
+            if is_good_enough or not self._loop.affords(self._cost(1)):
+                break
+            slope_channels = channels.tiles[:, :: self._phase_count]
+        return fit
+
+    def _draw_round(self, shortlist: Integers) -> Integers:
+        """Slopes [readings, tiles]. Each tile takes all of the shortlist about equally often."""
+        turns = [
+            np.resize(self._rng.permutation(shortlist), self._round_length) for _ in range(self._tile_count)
+        ]
+        return self._rng.permuted(np.array(turns), axis=1).T
+
+
+def _strong_directions(channels: Complexes) -> Complexes:
+    """The directions [antennas, rank] across the antennas that hold more than noise."""
+    rows = channels.reshape(-1, channels.shape[-1])
+    if rows.any():
+        rows = rows[rows.any(axis=1)]  # leave out the slopes that were not read
+    _, singular_values, directions = np.linalg.svd(rows, full_matrices=False)
+    rank = len(singular_values)
+    if rank > _FEW_ANTENNAS:
+        # Singular values of noise alone end at 1 + sqrt(columns / rows) times their middle.
+        noise_edge = _NOISE_MARGIN * np.median(singular_values) * (1 + np.sqrt(rows.shape[1] / len(rows)))
+        rank = max(1, int(np.count_nonzero(singular_values > noise_edge)))
+    return directions[:rank].conj().T
+
+
+def _shortlist(slope_channels: Complexes, keep: int) -> Integers:
+    """Each user's strongest slopes, and its strongest along each direction: weak paths tell users apart."""
+    by_direction = slope_channels.reshape(*slope_channels.shape[:2], -1, 1)
+    return np.union1d(strongest_modes(slope_channels, keep), strongest_modes(by_direction, max(keep - 1, 1)))

@@ -1,0 +1,30 @@
+"""The pattern that a job starts from, and putting a good pattern back when the job is cut short."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+import numpy as np
+
+from irsctl.control.loop import Loop
+from irsctl.errors import IrsctlError
+from irsctl.units import Pattern
+
+
+def starting_pattern(loop: Loop) -> Pattern:
+    """That of the run being resumed, else the one on the boards, else state 0 everywhere."""
+    if (stored := loop.first_pattern()) is not None:
+        return stored
+    if (on_the_boards := loop.rig.current()) is not None:
+        return on_the_boards
+    return np.zeros(loop.surface.shape, np.int64)
+
+
+@contextmanager
+def restoring(loop: Loop, good_pattern: Callable[[], Pattern]) -> Iterator[None]:
+    """If the work is cut short, put `good_pattern()` back rather than leave a trial on the surface."""
+    try:
+        yield
+    except BaseException:
+        with suppress(IrsctlError):  # a board that is gone must not hide why the job ended
+            loop.rig.apply(good_pattern(), patient=False)
+        raise

@@ -1,0 +1,59 @@
+"""What a run says about itself before its first reading, and whether another request may resume it."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+from irsctl.files.differences import differences
+from irsctl.runs.job import Job
+
+# How a device is reached, and how patiently, does not change what it measures.
+_CONNECTION_KEYS = frozenset(
+    ("port", "resource", "address", "device", "baud", "timeout", "retries", "reconnect", "description")
+)
+
+
+@dataclass(frozen=True)
+class Header:
+    job: Job
+    bench: Mapping[str, Any] | None  # a whole bench file; None for an import that has no patterns
+    simulated: bool = False
+    patterns: Sequence[tuple[str, int]] = ()  # the ID and a checksum of each entry that a sweep reads
+
+    def meta(self) -> dict[str, Any]:
+        """The header as the table `meta` holds it, and as it reads back from JSON."""
+        meta = {
+            "kind": self.job.kind,
+            "simulated": self.simulated,
+            "bench": self.bench,
+            "job": self.job.options(),
+            "patterns": self.patterns,
+        }
+        return json.loads(json.dumps(meta))
+
+    def first_difference(self, stored: Mapping[str, Any]) -> str | None:
+        """In words, the first thing that could make this job's readings differ from a stored run's."""
+        now = self.meta()
+        if stored["simulated"] != now["simulated"]:
+            return "one bench is simulated and the other is not"
+        found = chain(
+            differences(stored["kind"], now["kind"], place="kind"),
+            differences(stored["bench"], now["bench"], ignored=_CONNECTION_KEYS),
+            differences(stored["job"], now["job"], ignored=_CONNECTION_KEYS),
+        )
+        return next(found, None) or _pattern_difference(stored["patterns"], now["patterns"])
+
+
+def _pattern_difference(stored: Sequence[Any], now: Sequence[Any]) -> str | None:
+    for number, ((old_id, old_checksum), (new_id, new_checksum)) in enumerate(
+        zip(stored, now, strict=False), 1
+    ):
+        if old_id != new_id:
+            return f"entry {number} of the pattern list was '{old_id}' and is now '{new_id}'"
+        if old_checksum != new_checksum:
+            return f"entry {number} of the pattern list '{old_id}' has other states"
+    if len(stored) != len(now):
+        return f"the pattern list had {len(stored)} entries and now has {len(now)}"
+    return None

@@ -1,0 +1,87 @@
+"""What each job was asked to do. A run stores this, and resumes only for the same request.
+
+A class's `kind` and the names of its fields are stored in runs, so they never change. A new field needs
+a default that means what the job did without it.
+"""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any, ClassVar, TypeAlias
+
+from irsctl.search import Objective
+
+Band: TypeAlias = tuple[float, float]  # the lowest and the highest frequency, in Hz
+
+
+@dataclass(frozen=True)
+class Job:
+    kind: ClassVar[str] = ""
+
+    def options(self) -> dict[str, Any]:
+        """The fields, as a run stores them."""
+        return asdict(self)
+
+
+@dataclass(frozen=True)
+class PatternSweepJob(Job):
+    kind = "sweep"
+    repeats: int = 1  # passes through the list at each setting of the outer variables
+    over: dict[str, list[float]] = field(default_factory=dict)  # each outer variable's values
+
+
+@dataclass(frozen=True)
+class ModeSweepJob(Job):
+    kind = "modes"
+    full: bool = False  # every mode on every tile, one tile at a time
+    keep: int = 4  # slopes per user that are measured on every tile
+    threshold_db: float | None = None  # end the scan once each user has `keep` slopes with this gain
+    error_db: float | None = None  # measure until the estimate's error is this small
+    seed: int = 0
+    budget: int | None = None
+
+
+@dataclass(frozen=True)
+class OptimizeJob(Job):
+    kind = "optimize"
+    method: str | None = None  # None leaves the choice to the job; a user's own search gives its name
+    budget: int | None = None
+    seed: int = 0
+    objective: Objective = field(default_factory=Objective)
+    band: Band | None = None
+    sinr_db: tuple[float, ...] = (10.0,)  # one target for all users, or one each
+    noise_dbm: float = -95.0
+
+
+@dataclass(frozen=True)
+class TrackJob(Job):
+    kind = "track"
+    drop_db: float = 3.0  # the loss after which it searches again
+    interval: float = 0.2  # seconds between readings of the held pattern
+    search_budget: int = 24  # of each search after the first
+    duration: float | None = None  # seconds
+    seed: int = 0
+    budget: int | None = None
+    objective: Objective = field(default_factory=Objective)
+    band: Band | None = None
+
+
+@dataclass(frozen=True)
+class ImportJob(Job):
+    kind = "import"
+    sources: tuple[str, ...] = ()  # the names of the files, without their folders
+
+
+def job_from(kind: str, options: Mapping[str, Any]) -> Job:
+    """The job that a run stored. A kind or an option that only a later irsctl knows is passed over."""
+    job_class = next((known for known in Job.__subclasses__() if known.kind == kind), Job)
+    values = _fields_in(options, job_class)
+    for name, value in values.items():
+        if name == "objective":
+            values[name] = Objective(**_fields_in(value, Objective))
+        elif isinstance(value, list):
+            values[name] = tuple(value)
+    return job_class(**values)
+
+
+def _fields_in(stored: Mapping[str, Any], cls: type[Job] | type[Objective]) -> dict[str, Any]:
+    return {known.name: stored[known.name] for known in fields(cls) if known.name in stored}
