@@ -58,3 +58,29 @@ def cli(here, capsys):
         return SimpleNamespace(out=out, err=err, json=json.loads(out) if "--json" in line else None)
 
     return run
+
+
+class Clock:
+    """Stands in for the module `time`. It moves only when something sleeps, however busy the machine is."""
+
+    def __init__(self):
+        self.now = 1000.0
+        self.sleeps = []
+
+    def sleep(self, seconds):
+        self.sleeps.append(seconds)
+        self.now += seconds
+
+    def monotonic(self):
+        return self.now
+
+    time = perf_counter = monotonic
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """The clock by which the rig and the jobs wait."""
+    clock = Clock()
+    for module in ("control.rig", "jobs.check", "jobs.track"):
+        monkeypatch.setattr(f"irsctl.{module}.time", clock)
+    return clock

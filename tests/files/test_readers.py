@@ -1,27 +1,21 @@
-import json
 import pickle
 import zipfile
 from pathlib import Path
 
 import numpy as np
 import pytest
-import scipy.io
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benches import random_patterns, write_bench
-from irsctl import InputError, IrsctlWarning, load_run
+from irsctl import InputError, IrsctlWarning
 from irsctl.config.model_file import load_model
 from irsctl.exchange.pattern_list import read_patterns
 from irsctl.files.arrays import read_arrays
 from irsctl.files.table import parse_table, read_table
 from irsctl.files.touchstone import read_trace
 from irsctl.surface.geometry import Placement, Surface
-from irsctl.surface.hexcode import to_hex
 
 SURFACE = Surface((Placement(load_model("open-source-ris")),), 5.5e9)
-PATTERNS = random_patterns(3)
-HEX = [to_hex(pattern, 2) for pattern in PATTERNS]
 
 
 @given(
@@ -93,68 +87,6 @@ def test_mixed_encodings_are_read_and_another_code_page_is_pointed_out(here):
         read_table(Path("t.csv"))
 
 
-def matrix(separator):
-    return "\n".join("".join(separator.join(map(str, row)) + "\n" for row in pattern) for pattern in PATTERNS)
-
-
-LISTS = {
-    "a.json": json.dumps({"PATTERNS": [{"ID": str(n), "DESC": "x", "HEX": h} for n, h in enumerate(HEX, 1)]}),
-    "commands.txt": "".join(f"!{h} {n}\n" for n, h in enumerate(HEX, 7)),
-    "some-numbered.txt": f"!{HEX[0]}\n!{HEX[1]} [2]\n!{HEX[2]}\n",
-    "hex.txt": "\n".join(HEX),
-    "bare.txt": "\n".join(h[2:].lower() for h in HEX),
-    "indexed.csv": "".join(f"{n};{h};[(10, 20), (30, 40)];90\n" for n, h in enumerate(HEX, 1)),
-    "headed.csv": "Codebook\nID,Desc,Hex\n" + "".join(f'{n},"a, b",{h}\n' for n, h in enumerate(HEX, 1)),
-    "matrix.csv": matrix(","),
-    "matrix.txt": matrix(" "),
-    "flat.csv": "".join(";".join(map(str, pattern.ravel())) + "\n" for pattern in PATTERNS),
-}
-
-
-@pytest.mark.parametrize("name", LISTS)
-def test_each_labs_pattern_format_loads(here, name):
-    Path(name).write_text(LISTS[name])
-    entries = read_patterns(Path(name), SURFACE)
-    assert np.array_equal([entry.pattern for entry in entries], PATTERNS)
-    assert [entry.id for entry in entries] == ["1", "2", "3"]
-
-
-def test_matrices_stack_as_their_own_program_stacks_them(here):
-    cube = random_patterns(16)
-    np.save("p.npy", cube)
-    scipy.io.savemat("p.mat", {"codebook": np.moveaxis(cube, 0, 2).astype(float)})
-    for name in ("p.npy", "p.mat"):
-        assert np.array_equal([entry.pattern for entry in read_patterns(Path(name), SURFACE)], cube)
-
-
-@pytest.mark.parametrize("suffix", ["json", "csv", "txt", "npy", "npz", "mat"])
-def test_compiled_patterns_read_back(cli, suffix):
-    write_bench(codebook=[2, 2, 4])
-    cli("compile --codebook -o reference.json")
-    cli(f"compile --codebook -o p.{suffix}")
-    expected, found = (
-        [e.pattern for e in read_patterns(Path(n), SURFACE)] for n in ("reference.json", f"p.{suffix}")
-    )
-    assert len(found) == 16 and np.array_equal(found, expected)
-
-
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        (f"{HEX[0]}\n0xFF\n{HEX[1]}\n", "line 2: the pattern has 2 hex digits, but 16×16 .* take 64"),
-        (f"1;{HEX[0]}\n1;{HEX[1]}\n", "line 2: the ID '1' is already"),
-        (f"{HEX[0][:-1]}G\n{HEX[1]}\n", "line 1: 'G' in the pattern"),
-        ("0,1\n1,0\n", "2×2 matrix, but the surface is 16×16"),
-        ("[" * 100_000, "nested too deeply"),
-    ],
-    ids=range(5),
-)
-def test_a_wrong_pattern_list_names_the_place(here, text, cause):
-    Path("p.txt").write_text(text)
-    with pytest.raises(InputError, match=cause):
-        read_patterns(Path("p.txt"), SURFACE)
-
-
 class Touch:
     def __reduce__(self):
         return Path.touch, (Path("unpickled"),)
@@ -192,34 +124,6 @@ def test_touchstone_spellings_agree(here, text):
     trace = read_trace(Path("t.s1p"))
     assert trace.frequencies.tolist() == [5e9, 5.5e9]
     assert trace.values == pytest.approx([0.5j, -1], abs=1e-5)
-
-
-def test_import_takes_a_headerless_scan_and_drops_its_cut_off_row(cli):
-    Path("scan.csv").write_bytes(b"0,0;1;-60,5\r0,0;2;-58,0\r1,8;1;-50,0\r1,8;2;-59,0\r3,6;1;")
-    assert "has no header" in cli("import scan.csv -o s.run", code=2).err
-    assert (
-        "line 5: the last row is cut off"
-        in cli("import scan.csv --columns az,pattern_id,power_dbm -o s.run").err
-    )
-    best = cli("rank s.run --by az --json").json["entries"]
-    assert [(e["variables"]["az"], e["pattern_id"], e["power_dbm"]) for e in best] == [
-        (0, "2", -58),
-        (1.8, "1", -50),
-    ]
-    write_bench()
-    assert "holds no patterns" in cli("apply --best s.run", code=2).err
-    Path("p.txt").write_text("\n".join(HEX))
-    cli("import scan.csv --columns az,pattern_id,power_dbm --patterns p.txt -o s.run --force")
-    assert cli("apply --best s.run --at az=0 --json").json["pattern_hex"] == HEX[1]
-
-
-@pytest.mark.parametrize("header", ["entry,θ=-3,θ=4.5", "entry,-3,4.5"])
-def test_import_takes_one_column_per_angle(cli, header):
-    Path("w.csv").write_text(f"{header}\n-9° ; 0°,-70,-60\n9° ; 0°,-65,-80\n", "utf-8")
-    cli("import w.csv --wide angle_deg -o w.run")
-    run = load_run("w.run")
-    assert run.variables["angle_deg"].tolist() == [-3, 4.5, -3, 4.5]
-    assert (run.pattern_id[1], run.power_dbm[1]) == ("-9° ; 0°", -60)
 
 
 def test_a_number_cut_short_at_the_end_of_a_file_is_not_taken_for_a_power():

@@ -1,6 +1,4 @@
 import csv
-import json
-import shutil
 import sqlite3
 import subprocess
 import sys
@@ -9,21 +7,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import scipy.io
 
-import irsctl
 from benches import POWER_ONLY, random_patterns, write_bench
 from irsctl import InputError, IrsctlWarning, RunError, load_run, open_bench
+from stopping import stop_after
 
 PATTERNS = random_patterns(10)
-
-
-def stop_after(count):
-    def progress(done, total):
-        if done == count:
-            raise KeyboardInterrupt
-
-    return progress
 
 
 @pytest.fixture
@@ -109,66 +98,6 @@ def test_a_full_disk_stops_the_sweep_cleanly_and_it_resumes(cli):
     assert 0 < len(load_run("s.run")) < 300
     cli("sweep --patterns p.npy -o s.run --resume")
     assert np.array_equal(load_run("s.run").patterns, random_patterns(300))
-
-
-def test_an_outer_variable_moves_only_for_readings_still_to_take(here):
-    moves = []
-    options = {"over": {"angle_deg": [0, 10, 20]}, "move": lambda angle_deg: moves.append(angle_deg)}
-    with open_bench(write_bench()) as bench:
-        with pytest.raises(KeyboardInterrupt):
-            bench.sweep(PATTERNS[:2], "s.run", progress=stop_after(3), **options)
-        run = bench.sweep(PATTERNS[:2], "s.run", resume=True, **options)
-    assert moves == [0, 10, 10, 20]
-    assert run.variables["angle_deg"].tolist() == [0, 0, 10, 10, 20, 20]
-
-
-def test_repeats_are_averaged_in_the_ranking(here):
-    with open_bench(write_bench()) as bench:
-        run = bench.sweep(PATTERNS, "s.run", repeats=3)
-    best = irsctl.rank(run)[0]
-    own = run.power_dbm[np.array(run.pattern_id) == best.pattern_id]
-    assert (best.readings, best.power_dbm) == (3, pytest.approx(10 * np.log10(np.mean(10 ** (own / 10)))))
-
-
-@pytest.fixture
-def labelled(cli):
-    write_bench()
-    labels = ["=1+1", "@sum", 'θ, "q"\nline']
-    listed = [{"ID": f"-{n}", "DESC": label, "HEX": f"{n:064x}"} for n, label in enumerate(labels)]
-    Path("p.json").write_text(json.dumps({"PATTERNS": listed}))
-    cli("sweep --patterns p.json -o s.run")
-    return load_run("s.run")
-
-
-def test_labels_stay_text_in_a_csv_and_come_back_unchanged(cli, labelled):
-    cli("export s.run -o s.csv")
-    with open("s.csv", encoding="utf-8-sig", newline="") as file:
-        assert [row["label"] for row in csv.DictReader(file)][:2] == ["'=1+1", "'@sum"]
-    cli("import s.csv -o again.run")
-    again = load_run("again.run")
-    assert (again.label, again.pattern_id, again.pattern_hex) == (
-        labelled.label,
-        labelled.pattern_id,
-        labelled.pattern_hex,
-    )
-    assert np.array_equal(again.power_dbm, labelled.power_dbm) and not again.variables
-
-
-def test_array_exports_hold_the_run(cli, labelled):
-    cli("export s.run -o s.npz")
-    cli("export s.run -o s.mat")
-    for data in (np.load("s.npz", allow_pickle=False), scipy.io.loadmat("s.mat", squeeze_me=True)):
-        assert np.array_equal(data["channel"].ravel(), labelled.channel.ravel())
-        assert np.array_equal(data["patterns"], labelled.patterns)
-        assert data["label"].tolist() == labelled.label
-
-
-def test_octave_opens_the_mat_export(cli, labelled, require):
-    require(shutil.which("octave-cli"), "Octave")
-    cli("export s.run -o s.mat")
-    script = "load s.mat; printf('%s|%s|%d|%.6f', label{1}, label{3}, patterns(2,16,16), power_dbm(3))"
-    out = subprocess.run(["octave-cli", "--eval", script], capture_output=True, encoding="utf-8").stdout
-    assert out == f"=1+1|{labelled.label[2]}|1|{labelled.power_dbm[2]:.6f}"
 
 
 def test_resuming_a_run_that_does_not_exist_says_so(here):

@@ -1,0 +1,79 @@
+"""Sweeping the codebook, and the channels that are estimated from it."""
+
+import numpy as np
+import pytest
+
+import irsctl
+from benches import write_bench
+from irsctl import open_bench
+from irsctl.codebook.compile import compile_modes
+from jobs.rooms import SMALL, USERS, room_of
+from stopping import stop_after
+
+
+def prediction_error_db(channels, choices):
+    """Of the end-to-end channel, over random choices of modes, against its own variation."""
+    config, room = room_of()
+    modes = np.random.default_rng(0).choice(choices, (30, 4))
+    true = room.scene.channel(compile_modes(config.surface, config.codebook.modes[modes]))
+    predicted = channels.direct + channels.tiles[np.arange(4), modes].sum(axis=1)
+    turn = np.exp(1j * np.angle(np.sum(true * predicted.conj(), axis=(0, 2), keepdims=True)))
+    return 10 * np.log10(np.mean(np.abs(predicted * turn - true) ** 2) / true.var(axis=0).mean())
+
+
+def test_a_full_sweep_of_real_cells_predicts_every_combination(here):
+    write_bench(tile=[8, 8], codebook=[2, 2, 4], simulation={"noise": -200})
+    with open_bench() as bench:
+        run = bench.sweep_modes("m.run", full=True)
+    assert prediction_error_db(irsctl.estimate_channels(run), np.arange(16)) < -80
+
+
+@pytest.mark.parametrize("full", [False, True])
+def test_with_ideal_cells_the_direct_channel_is_found_although_no_tile_is_off(here, full):
+    with open_bench(write_bench(**SMALL, simulation=USERS)) as bench:
+        channels = irsctl.estimate_channels(bench.sweep_modes("m.run", full=full))
+    direct = room_of()[1].scene.direct
+    assert np.linalg.norm(channels.direct - direct) < 0.05 * np.linalg.norm(direct)
+
+
+def test_the_reported_error_is_the_real_one(here):
+    with open_bench(write_bench(**SMALL, simulation={**USERS, "noise": -150})) as bench:
+        channels = irsctl.estimate_channels(bench.sweep_modes("m.run"))
+    with open_bench(write_bench(**SMALL, simulation={**USERS, "noise": -250})) as bench:
+        truth = irsctl.estimate_channels(bench.sweep_modes("t.run", full=True))
+    real_db = 10 * np.log10(np.mean(np.abs(channels.tiles - truth.tiles)[:, channels.measured] ** 2))
+    assert channels.error_db == pytest.approx(real_db, abs=2)
+    assert real_db < -158  # averaging and the low rank beat one reading by far
+
+
+def test_a_sweep_stops_early_or_goes_on_to_the_error_asked_for(here):
+    with open_bench(write_bench(**SMALL, simulation={**USERS, "noise": -150})) as bench:
+        usual = bench.sweep_modes("a.run")
+        error_db = irsctl.estimate_channels(usual).error_db
+        longer, shorter = (bench.sweep_modes(f"{d}.run", error_db=error_db + d) for d in (-3, 10))
+        assert len(shorter) < len(usual) < len(longer)
+        assert irsctl.estimate_channels(longer).error_db <= error_db - 3
+        assert bench.sweep_modes("b.run", threshold_db=-200).role.count("scan") < usual.role.count("scan")
+        assert len(bench.sweep_modes("c.run", budget=60)) == 60
+
+
+@pytest.mark.parametrize("drift", [7, 90, 130])
+def test_drifting_phase_is_tracked_also_across_a_resume(here, drift):
+    write_bench(**SMALL, receiver={"driver": "sim", "phase_drift": drift}, simulation=USERS)
+
+    with open_bench() as bench, pytest.raises(KeyboardInterrupt):
+        bench.sweep_modes("m.run", progress=stop_after(41))
+    with open_bench() as bench:
+        channels = irsctl.estimate_channels(bench.sweep_modes("m.run", resume=True))
+    assert prediction_error_db(channels, channels.measured) < -20
+
+
+def test_sweep_estimate_select_apply(cli):
+    write_bench(tile=[8, 8], codebook=[4, 4, 4])
+    cli("sweep -o m.run")
+    cli("estimate m.run -o c.mat")
+    chosen = cli("select c.mat --sinr-db 10 --noise-dbm -95 --keep 4 --json").json
+    with open_bench() as bench:
+        gain_db = bench.measure(bench.modes(chosen["modes"])).power_dbm  # 0 dBm are sent
+    assert chosen["power_dbm"] + gain_db == pytest.approx(-85, abs=0.5)
+    assert cli("apply --json --modes", ",".join(map(str, chosen["modes"]))).json["verified"]

@@ -1,0 +1,65 @@
+"""What a run stores of its job, and what stops another job from resuming it."""
+
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from benches import random_patterns, write_bench
+from irsctl import Objective, load_run, open_bench, rank
+from irsctl.runs.header import Header
+from irsctl.runs.job import ImportJob, Job, ModeSweepJob, OptimizeJob, PatternSweepJob, TrackJob, job_from
+
+BENCH = {"frequency": 5.5e9, "retries": 8, "boards": [{"port": "COM3", "rotation": 0}], "generator": None}
+
+
+@pytest.mark.parametrize(
+    "job",
+    [
+        PatternSweepJob(repeats=2, over={"angle_deg": [0.0, 15.0]}),
+        ModeSweepJob(full=True, error_db=-120.0, budget=99),
+        OptimizeJob("cell", 48, 1, Objective(minimize=True), (5e9, 6e9), (10.0, 5.0)),
+        TrackJob(duration=2.0, objective=Objective(receivers="mean")),
+        ImportJob(("a.csv", "b.csv")),
+    ],
+)
+def test_a_job_reads_back_as_it_was_stored(job):
+    meta = Header(job, BENCH).meta()
+    assert job_from(meta["kind"], meta["job"]) == job
+
+
+def test_an_option_that_is_missing_or_unknown_is_passed_over():
+    stored = {"budget": 9, "novelty": 1, "objective": {"minimize": True, "weights": [1, 2]}}
+    assert job_from("optimize", stored) == OptimizeJob(budget=9, objective=Objective(minimize=True))
+    assert job_from("novelty", stored) == Job()
+
+
+def test_a_run_of_an_unknown_kind_with_unknown_roles_opens(here):
+    with open_bench(write_bench()) as bench:
+        bench.sweep(random_patterns(2), "s.run")
+    with closing(sqlite3.connect("s.run")) as database, database:
+        database.execute("UPDATE readings SET role = 'warm-up' WHERE number = 0")
+        database.execute("""UPDATE meta SET value = '"novelty"' WHERE key = 'kind'""")
+    run = load_run("s.run")
+    assert run.role == ["warm-up", "pattern"]
+    assert {entry.label for entry in rank(run)} == {"warm-up", "pattern"}
+
+
+@pytest.mark.parametrize(
+    ("change", "difference"),
+    [
+        ({}, None),
+        ({"bench": BENCH | {"retries": 2, "boards": [{"port": "COM4", "rotation": 0}]}}, None),
+        ({"bench": BENCH | {"a_later_key": 1}}, None),
+        ({"bench": BENCH | {"generator": {"driver": "scpi-generator"}}}, "generator was added"),
+        ({"simulated": True}, "one bench is simulated and the other is not"),
+        ({"job": TrackJob()}, "kind was sweep and is now track"),
+        ({"job": PatternSweepJob(repeats=2)}, "repeats was 1 and is now 2"),
+        ({"patterns": [("a", 1), ("c", 2)]}, "entry 2 of the pattern list was 'b' and is now 'c'"),
+        ({"patterns": [("a", 3), ("b", 2)]}, "entry 1 of the pattern list 'a' has other states"),
+        ({"patterns": [("a", 1), ("b", 2), ("c", 3)]}, "the pattern list had 2 entries and now has 3"),
+    ],
+)
+def test_only_what_could_change_a_reading_stops_a_resume(change, difference):
+    fields = {"job": PatternSweepJob(), "bench": BENCH, "patterns": [("a", 1), ("b", 2)]}
+    assert Header(**fields | change).first_difference(Header(**fields).meta()) == difference
