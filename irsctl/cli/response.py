@@ -50,8 +50,9 @@ def command(output: Path, force: bool, as_json: bool, **options: Any) -> None:
       irsctl response --steer 30,10 --bits 1 -o beam.png
     """
     from irsctl.files.output import check_output
-    from irsctl.report.chart import image_format, write_data
+    from irsctl.report.chart import write_data
     from irsctl.report.response_map import map_response, plot_response
+    from irsctl.report.style import image_format
 
     as_data = output.suffix.lower() == ".csv"
     if not as_data:

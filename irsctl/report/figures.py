@@ -13,8 +13,9 @@ from matplotlib.ticker import MaxNLocator
 from irsctl.analysis.rank import Ranked, rank
 from irsctl.analysis.scoring import judged_dbm, minimizes
 from irsctl.errors import InputError, suggest
-from irsctl.report.draw import draw_beam, draw_pattern, new_figure, styled
+from irsctl.report.draw import draw_beam, draw_pattern
 from irsctl.report.maps import heat_map, power_label
+from irsctl.report.style import BLUE, GREY, RED, new_figure, styled
 from irsctl.runs.job import TrackJob
 from irsctl.runs.record import Role
 from irsctl.runs.run import Run, decode, has_patterns, job_of, readings_with, surface_of
@@ -22,7 +23,6 @@ from irsctl.surface.beam import End
 from irsctl.units import Floats, Integers, to_db
 
 _MOST_DOTS = 3000
-_BLUE, _GREY, _RED = "#1f4e79", "#8fa3b8", "#c8452d"
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,12 +68,12 @@ def _axes(width: float = 5.2, height: float = 3.6) -> tuple[Figure, Axes]:
 
 def _dots(axes: Axes, x: Floats | Integers, y: Floats, label: str | None = None) -> None:
     if len(x) <= _MOST_DOTS:
-        axes.plot(x, y, ".", color=_GREY, markersize=7 if len(x) < 200 else 3, label=label)
+        axes.plot(x, y, ".", color=GREY, markersize=7 if len(x) < 200 else 3, label=label)
         return
     starts = np.linspace(0, len(x), 500, endpoint=False).astype(int)
     low, high = np.minimum.reduceat(y, starts), np.maximum.reduceat(y, starts)
     axes.fill_between(
-        x[starts], low, high, color=_GREY, alpha=0.6, linewidth=0, label=label and f"range of {label}"
+        x[starts], low, high, color=GREY, alpha=0.6, linewidth=0, label=label and f"range of {label}"
     )
 
 
@@ -90,11 +90,11 @@ def _power(view: View) -> Figure | None:
     figure, axes = _axes(10.4, 3.3)
     _dots(axes, np.arange(1, len(run) + 1), view.powers, "readings")
     if not isinstance(job_of(run), TrackJob):
-        axes.step(*_best_so_far(view), where="post", color=_BLUE, label="best so far")
+        axes.step(*_best_so_far(view), where="post", color=BLUE, label="best so far")
     marks = ((Role.BASELINE, "s", 5, "starting pattern"), (Role.CHECK, "*", 11, "fresh check"))
     for role, marker, size, name in marks:
         if len(at := readings_with(run, role)):
-            axes.plot(at + 1, view.powers[at], marker, color=_RED, markersize=size, label=name)
+            axes.plot(at + 1, view.powers[at], marker, color=RED, markersize=size, label=name)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set(xlabel="reading", ylabel=power_label(run), title="Power against readings")
     figure.legend(loc="outside right upper")
@@ -152,7 +152,7 @@ def _response(view: View) -> Figure | None:
         (n for n, key in enumerate(keys) if key == wanted),
         key=lambda n: n if run.result else view.powers[n],
     )
-    for number, colour, name in ((0, _GREY, "first reading"), (best, _BLUE, "best pattern")):
+    for number, colour, name in ((0, GREY, "first reading"), (best, BLUE, "best pattern")):
         lines = axes.plot(
             run.frequencies / 1e9, to_db(np.abs(np.atleast_2d(run.trace[number]).T) ** 2), color=colour
         )

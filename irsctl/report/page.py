@@ -17,9 +17,9 @@ from irsctl.analysis.rank import best_per
 from irsctl.errors import InputError, IrsctlWarning
 from irsctl.files.output import check_output, write_text
 from irsctl.files.paths import File
-from irsctl.report.draw import check_format, save, styled
 from irsctl.report.figures import FIGURES, View, comparison
 from irsctl.report.maps import changing_variables
+from irsctl.report.style import check_format, save, styled
 from irsctl.report.summary import level, setting
 from irsctl.report.words import caveats, drift_sentence, headline, provenance
 from irsctl.runs.run import Run, check_not_the_run, surface_of

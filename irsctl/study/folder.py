@@ -15,7 +15,7 @@ from irsctl import __version__
 from irsctl.errors import InputError, RunError, warn
 from irsctl.files.lock import exclusive
 from irsctl.files.output import check_output, write_text
-from irsctl.report import chart
+from irsctl.report import chart, style
 from irsctl.study import algorithm_steps, monte_carlo, physics
 from irsctl.study.monte_carlo import Case
 from irsctl.study.store import FORMAT_VERSION, Store, open_store
@@ -79,7 +79,7 @@ def run_study(
         raise InputError("--resume keeps the finished draws and --force discards them; give one")
     if workers is not None and (workers < 1 or scheduler is not None):
         raise InputError("--workers must be at least 1, and does not go with --scheduler")
-    folder, suffix, system = Path(folder), chart.image_format(image_format), study.system.build()
+    folder, suffix, system = Path(folder), style.image_format(image_format), study.system.build()
     figures = study.figures.chosen()
     cases = {
         n: list(_MONTE_CARLO[n][0](figure, system)) for n, figure in figures.items() if n in _MONTE_CARLO
@@ -115,7 +115,7 @@ def _clear(folder: Path, resume: bool, force: bool) -> None:
     """Make sure that the folder holds no results but those to resume. Other files are left alone."""
     if resume and (folder / STORE).is_file():
         return
-    endings = ["_draws.csv", ".csv", *(f".{suffix}" for suffix in chart.IMAGE_FORMATS)]
+    endings = ["_draws.csv", ".csv", *(f".{suffix}" for suffix in style.IMAGE_FORMATS)]
     figures = [name + ending for name in Figures.model_fields for ending in endings]
     paths = [folder / name for name in (STORE, f"{STORE}-journal", SUMMARY, *figures)]
     for path in paths:
