@@ -1,9 +1,8 @@
 """`irsctl response`: plot how a tile scatters in one mode, or with any cell reflections."""
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -11,13 +10,13 @@ from irsctl.cli.common import FILE, Numbers, emit, force_option, json_option
 from irsctl.errors import InputError
 
 if TYPE_CHECKING:
-    from irsctl.surface.response import Tile
-    from irsctl.units import Complexes, Floats
+    from irsctl.units import Complexes
 
 _DIRECTION = Numbers("az,el", "deg", range(2, 3))
 _NUMBER = Numbers("number")
-_MAX_CELLS = 256  # each way
-_MAX_SIZE = 128  # wavelengths
+_DEFAULT_CELLS = (20, 20)  # the paper's tile
+_MAX_TURNS = 100  # a mode beyond this is surely in another unit
+_MAX_REFLECTION = 100  # 40 dB, the limit of a cell table too
 
 
 @click.command("response")
@@ -42,7 +41,22 @@ _MAX_SIZE = 128  # wavelengths
 )
 @force_option
 @json_option
-def command(output: Path, force: bool, as_json: bool, **options: Any) -> None:
+def command(
+    mode: tuple[float, ...] | None,
+    steer: tuple[float, float] | None,
+    reflections: Path | None,
+    source: tuple[float, float],
+    polarisation: float,
+    cells: tuple[float, ...] | None,
+    pitch: float,
+    cell_size: float | None,
+    tau: float,
+    bits: int | None,
+    continuous: bool,
+    output: Path,
+    force: bool,
+    as_json: bool,
+) -> None:
     """Plot a tile's response over all directions.
 
     \b
@@ -53,15 +67,38 @@ def command(output: Path, force: bool, as_json: bool, **options: Any) -> None:
     from irsctl.report.chart import write_data
     from irsctl.report.response_map import map_response, plot_response
     from irsctl.report.style import image_format
+    from irsctl.surface.lit_tile import LitTile, centred_tile
 
     as_data = output.suffix.lower() == ".csv"
     if not as_data:
         image_format(output.suffix)
     check_output(output, force)
-    _check_choice(options)
-    reflections = _read_reflections(options["reflections"]) if options["reflections"] else None
-    tile = _tile(options, reflections)
-    beam = map_response(_response(tile, options, reflections), max(tile.size), options["steer"] or (0, 0))
+    if sum(choice is not None for choice in (mode, steer, reflections)) != 1:
+        raise InputError("give one of --mode, --steer and --reflections", "--mode 0,0 is a mirror")
+    if continuous:
+        _refuse_with("--continuous", {"--bits": bits, "--reflections": reflections, "--cell-size": cell_size})
+    if reflections:
+        _refuse_with("--reflections", {"--bits": bits, "--cells": cells})
+    _check_in_front("--steer", steer)
+    _check_in_front("--source", source)
+    if mode and max(map(abs, mode)) > _MAX_TURNS:
+        raise InputError("--mode is in turns, and repeats after one; give values from -0.5 to 0.5")
+    if not 1e-3 <= tau <= 10:
+        raise InputError("--tau must be from 0.001 to 10")
+
+    if reflections:
+        values = _read_reflections(reflections)
+        tile = centred_tile(values.shape, pitch, cell_size, tau)
+        response = LitTile(tile, source, polarisation).with_reflections(values)
+    else:
+        tile = centred_tile(cells or _DEFAULT_CELLS, pitch, cell_size, tau)
+        lit = LitTile(tile, source, polarisation)
+        if steer:
+            mode = lit.mode_towards(steer)
+        assert mode is not None
+        response = lit.continuous_in_mode(mode) if continuous else lit.in_mode(mode, bits)
+    beam = map_response(response, max(tile.size), steer or (0, 0))
+
     if as_data:
         write_data(output, [beam.cuts])
     else:
@@ -75,71 +112,24 @@ def command(output: Path, force: bool, as_json: bool, **options: Any) -> None:
     )
 
 
-def _check_choice(options: dict[str, Any]) -> None:
-    if sum(options[name] is not None for name in ("mode", "steer", "reflections")) != 1:
-        raise InputError("give one of --mode, --steer and --reflections", "--mode 0,0 is a mirror")
-    for name, others in (
-        ("continuous", ("bits", "reflections", "cell_size")),
-        ("reflections", ("bits", "cells")),
-    ):
-        for other in others:
-            if options[name] and options[other] is not None:
-                raise InputError(f"--{name} does not go with --{other.replace('_', '-')}")
-    for name in ("steer", "source"):
-        if options[name] and max(map(abs, options[name])) >= 90:
-            raise InputError(f"--{name} must be in front of the tile, with both angles between -90° and 90°")
-    if options["mode"] and max(map(abs, options["mode"])) > 100:
-        raise InputError("--mode is in turns, and repeats after one; give values from -0.5 to 0.5")
-    if not 1e-3 <= options["tau"] <= 10:
-        raise InputError("--tau must be from 0.001 to 10")
+def _refuse_with(flag: str, other_flags: Mapping[str, object]) -> None:
+    """Refuse any of the other flags that was given a value."""
+    for other, value in other_flags.items():
+        if value is not None:
+            raise InputError(f"{flag} does not go with {other}")
+
+
+def _check_in_front(flag: str, angles_deg: tuple[float, float] | None) -> None:
+    if angles_deg and max(map(abs, angles_deg)) >= 90:
+        raise InputError(f"{flag} must be in front of the tile, with both angles between -90° and 90°")
 
 
 def _read_reflections(path: Path) -> "Complexes":
     from irsctl.files.arrays import read_arrays
 
     values, *others = read_arrays(path).values()
-    if others or values.ndim != 2 or not values.size or not 0 < abs(values.astype(complex)).max() <= 100:
+    is_one_grid = not others and values.ndim == 2 and values.size > 0
+    # NaN fails the comparison too.
+    if not (is_one_grid and 0 < abs(values.astype(complex)).max() <= _MAX_REFLECTION):
         raise InputError(f"{path} must hold one array [rows, columns] of finite reflections, not all zero")
     return values
-
-
-def _tile(options: dict[str, Any], reflections: "Complexes | None") -> "Tile":
-    from irsctl.surface.response import Tile
-
-    shape = (options["cells"] or (20,)) if reflections is None else reflections.shape
-    if not all(count == int(count) and 1 <= count <= _MAX_CELLS for count in shape):
-        raise InputError(f"a tile has a whole number of rows and columns, from 1 to {_MAX_CELLS}")
-    pitch, cell_size = options["pitch"], options["cell_size"]
-    if pitch < 1e-3 or pitch * max(shape) > _MAX_SIZE:
-        raise InputError(
-            f"the pitch must be at least 0.001 and the tile at most {_MAX_SIZE} wavelengths across"
-        )
-    cell_size = 0.8 * pitch if cell_size is None else cell_size
-    return Tile((int(shape[-1]), int(shape[0])), (pitch, pitch), cell_size, options["tau"], centred=True)
-
-
-def _response(
-    tile: "Tile", options: dict[str, Any], reflections: "Complexes | None"
-) -> "Callable[[Floats], Complexes]":
-    """The response as a function of the reflected direction."""
-    import numpy as np
-
-    from irsctl.surface import response
-    from irsctl.units import direction
-
-    source, polarisation = direction(*np.radians(options["source"])), np.radians(options["polarisation"])
-    mode = np.zeros(3)
-    if options["steer"]:
-        mode[:2] = response.steering_slope(source, direction(*np.radians(options["steer"]))) * tile.pitch
-    elif options["mode"]:
-        mode[: len(options["mode"])] = options["mode"]
-    if options["continuous"]:
-        mode[:2] /= tile.pitch
-        return partial(
-            response.continuous_response, tile.size, mode, source, polarisation=polarisation, tau=tile.tau
-        )
-    if options["bits"]:
-        reflections = response.mode_reflections(tile, mode, options["bits"])
-    if reflections is None:
-        return partial(response.discrete_response, tile, mode, source, polarisation=polarisation)
-    return partial(response.pattern_response, tile, reflections, source, polarisation=polarisation)

@@ -1,3 +1,5 @@
+"""`irsctl select`: modes and a precoder for the channels in a file."""
+
 from pathlib import Path
 
 import click
@@ -38,30 +40,35 @@ def command(
     """
     import numpy as np
 
-    from irsctl.errors import InputError
     from irsctl.exchange.channel_file import read_channels
     from irsctl.jobs.result import complex_pairs
-    from irsctl.selection.preselect import modes_above, strongest_modes
-    from irsctl.selection.select import select_modes
+    from irsctl.selection.preselect import preselect_modes
+    from irsctl.selection.select import select_among
 
     if keep and threshold_db is not None:
         raise click.UsageError("give --keep or --threshold-db, not both")
     channels, phases = read_channels(path)
-    tiles, kept = channels.tiles, None
-    if keep or threshold_db is not None:
-        kept = strongest_modes(tiles, keep, phases) if keep else modes_above(tiles, threshold_db or 0)
-        if not len(kept):
-            raise InputError(f"no mode has a gain of {threshold_db:g} dB", "lower --threshold-db")
-        tiles = tiles[:, kept]
-    found = select_modes(
-        channels.direct, tiles, np.squeeze(sinr_db), noise_dbm, method=method, solver=solver, seed=seed
+    kept = preselect_modes(channels.tiles, phases, per_user=keep, threshold_db=threshold_db)
+    found = select_among(
+        channels.direct,
+        channels.tiles,
+        kept,
+        np.squeeze(sinr_db),
+        noise_dbm,
+        method=method,
+        solver=solver,
+        seed=seed,
     )
-    modes = found.modes if kept is None else kept[found.modes]
-    data = {"modes": modes, "power_dbm": found.power_dbm, "sinr_db": found.sinr_db, "method": method}
     sinrs = ", ".join(f"{value:.1f}" for value in found.sinr_db)
     emit(
         as_json,
-        data | {"precoder": complex_pairs(found.precoder)},
+        {
+            "modes": found.modes,
+            "power_dbm": found.power_dbm,
+            "sinr_db": found.sinr_db,
+            "method": method,
+            "precoder": complex_pairs(found.precoder),
+        },
         f"Transmit power: {found.power_dbm:.2f} dBm, for SINRs of {sinrs} dB.",
-        f"Next: irsctl apply --modes {','.join(map(str, modes))}",
+        f"Next: irsctl apply --modes {','.join(map(str, found.modes))}",
     )

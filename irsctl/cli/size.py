@@ -1,7 +1,5 @@
 """`irsctl size`: how many cells a link needs."""
 
-import math
-
 import click
 
 from irsctl.cli.common import Numbers, emit, json_option
@@ -35,8 +33,7 @@ def command(
     Example:
       irsctl size --frequency 5GHz --direct 200m --incident 100m --reflected 100m
     """
-    from irsctl.surface.pathloss import free_space_gain, required_area, required_cells
-    from irsctl.units import LIGHT_SPEED, to_db
+    from irsctl.surface.sizing import least_surface
 
     if not 1e6 <= frequency <= 1e15:
         raise InputError(
@@ -48,17 +45,18 @@ def command(
     for name, length in lengths.items():
         if length is not None and not 1e-9 <= length <= 1e12:
             raise InputError(f"--{name} is {length:g} m, but must be from 1 nm to 1e12 m")
-    wavelength = LIGHT_SPEED / frequency
-    # A blocked link is as weak as a longer clear one.
-    link = (direct * 10 ** (blockage_db / 20), incident, reflected, wavelength)
-    area, cells = required_area(*link), math.ceil(required_cells(*link, cell_size))
-    loss_db, side = (
-        -float(to_db(free_space_gain(direct, wavelength))) + blockage_db,
-        math.isqrt(cells - 1) + 1,
+    least = least_surface(
+        frequency, direct, incident, reflected, cell_size=cell_size, blockage_db=blockage_db
     )
+    side = least.cells_per_side
     emit(
         as_json,
-        {"cells": cells, "cells_per_side": side, "area_m2": area, "path_loss_db": loss_db},
-        f"At least {cells} cells ({side}×{side} if square), with {area:.3g} m² of cell area,",
-        f"match the direct link's path loss of {loss_db:.1f} dB.",
+        {
+            "cells": least.cells,
+            "cells_per_side": side,
+            "area_m2": least.area,
+            "path_loss_db": least.path_loss_db,
+        },
+        f"At least {least.cells} cells ({side}×{side} if square), with {least.area:.3g} m² of cell area,",
+        f"match the direct link's path loss of {least.path_loss_db:.1f} dB.",
     )

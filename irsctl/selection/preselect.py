@@ -29,6 +29,23 @@ def modes_above(tiles: Complexes, threshold_db: float) -> Integers:
     return np.flatnonzero((mode_gains(tiles) >= from_db(threshold_db)).any(axis=(0, 2)))
 
 
+def preselect_modes(
+    tiles: Complexes, phases: int, *, per_user: int | None = None, threshold_db: float | None = None
+) -> Integers | None:
+    """The modes to keep: by `strongest_modes` if `per_user` is given, or else by `modes_above`.
+
+    With neither rule the answer is None, which `select_among` takes for all modes.
+    """
+    if per_user is not None:
+        return strongest_modes(tiles, per_user, phases)
+    if threshold_db is None:
+        return None
+    kept = modes_above(tiles, threshold_db)
+    if not len(kept):
+        raise InputError(f"no mode has a gain of {threshold_db:g} dB", "lower --threshold-db")
+    return kept
+
+
 def mode_gains(tiles: Complexes) -> Floats:
     """The squared Frobenius norm [N, M, K] of each channel [N, M, K, Nt] or [N, M, K, Nr, Nt]."""
     values = np.ascontiguousarray(tiles, complex)

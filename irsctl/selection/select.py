@@ -1,7 +1,7 @@
 """From known channels to one mode per tile and a precoder."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from irsctl.selection.precoder import (
 from irsctl.selection.printed import ao_steps, end_to_end, greedy
 from irsctl.units import Complexes, Floats, Integers
 
-__all__ = ["METHODS", "SOLVERS", "Selection", "select_modes"]
+__all__ = ["METHODS", "SOLVERS", "Selection", "select_among", "select_modes"]
 
 METHODS = ("best", "ao", "greedy")
 MAX_TILES = 4096
@@ -70,6 +70,28 @@ def select_modes(
     return Selection(step.modes, precoder * math.sqrt(noise), power_dbm, 10 * np.log10(sinr))
 
 
+def select_among(
+    direct: Complexes,
+    tiles: Complexes,
+    kept: Integers | None,
+    sinr_db: ArrayLike,
+    noise_dbm: float,
+    *,
+    method: str = "best",
+    solver: str = "duality",
+    seed: int = 0,
+) -> Selection:
+    """`select_modes` among the `kept` modes of `tiles` [N, M, K, Nt], or among all if `kept` is None.
+
+    The result's `modes` are numbers in the whole codebook of M modes, and not places in `kept`.
+    """
+    candidates = tiles if kept is None else tiles[:, kept]
+    found = select_modes(direct, candidates, sinr_db, noise_dbm, method=method, solver=solver, seed=seed)
+    if kept is None:
+        return found
+    return replace(found, modes=kept[found.modes])
+
+
 def _checked_channels(direct: ArrayLike, tiles: ArrayLike) -> tuple[Complexes, Complexes]:
     direct = checked_channel("direct", direct, ("users", "antennas"))
     tiles = checked_channel("tiles", tiles, ("tiles", "modes", "users", "antennas"))
@@ -96,4 +118,5 @@ def _linear(name: str, level_db: Any, single: bool = False) -> Any:
             return 10 ** min(float(level_db) / 10, 99)
         return 10 ** np.minimum(np.asarray(level_db, float) / 10, 99)
     except (TypeError, ValueError):
-        raise InputError(f"{name} must be a number" + ("" if single else ", or one per user")) from None
+        wanted = "a number" if single else "a number, or one per user"
+        raise InputError(f"{name} must be {wanted}") from None
