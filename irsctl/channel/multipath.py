@@ -21,20 +21,47 @@ _COUNTS = ("antennas", "users", "user_antennas", "direct_paths", "incident_paths
 
 @dataclass(frozen=True)
 class Scenario:
-    """The defaults are Table I of the paper."""
+    """A base station, a surface and users, from which `draw_paths` draws channels.
+
+    The defaults are those of the paper's simulations (Section IV). There are three links: *direct*, from
+    the base station to a user; *incident*, from the base station to the surface; and *reflected*, from the
+    surface to a user. Each has a few paths. Every path has the mean power gain of its link's distance in
+    free space, times its link's shadowing. Distances set only that gain, since directions are random.
+
+    Attributes:
+        antennas: The base station's number of antennas, Nt, on a near-square grid of half a wavelength.
+        users: The number of users, K.
+        user_antennas: Each user's number of antennas, Nr. Above 1, every channel [..., K, Nt] becomes
+            [..., K, Nr, Nt], which pre-selection takes, but precoders and `select_modes` do not.
+        tiles: The number of tiles, N. With 0 there is no surface.
+        tile: What each of the tiles is like.
+        direct_distance: The length of the direct link, in wavelengths.
+        incident_distance: The length of the incident link, in wavelengths.
+        reflected_distance: The length of the reflected link, in wavelengths.
+        direct_paths: The number of direct paths to each user, Ld.
+        incident_paths: The number of paths to the surface, Lt.
+        reflected_paths: The number of paths from the surface to each user, Lr.
+        direct_shadowing_db: The direct link's gain over free space, in dB, so a loss is negative.
+            `-math.inf` blocks the link.
+        incident_shadowing_db: The same for the incident link.
+        reflected_shadowing_db: The same for the reflected link.
+
+    Raises:
+        InputError: A count, distance or shadowing is out of range.
+    """
 
     antennas: int = 16
     users: int = 2
     user_antennas: int = 1
     tiles: int = 9
     tile: Tile = field(default_factory=Tile)
-    direct_distance: float = 4000.0  # base station to user
-    incident_distance: float = 3200.0  # base station to surface
-    reflected_distance: float = 800.0  # surface to user
+    direct_distance: float = 4000.0
+    incident_distance: float = 3200.0
+    reflected_distance: float = 800.0
     direct_paths: int = 1
     incident_paths: int = 2
     reflected_paths: int = 2
-    direct_shadowing_db: float = -40.0  # -inf blocks the link
+    direct_shadowing_db: float = -40.0
     incident_shadowing_db: float = 0.0
     reflected_shadowing_db: float = 0.0
 
@@ -52,31 +79,69 @@ class Scenario:
 
     @property
     def tile_centres(self) -> Floats:
-        """[N, 3], on a near-square grid whose pitch is the tile's size."""
+        """The origin of each tile [N, 3], in wavelengths.
+
+        The tiles abut on a near-square grid round (0, 0, 0), and fill it row by row from the bottom left.
+        """
         return _near_square(self.tiles) * (*self.tile.size, 0)
 
     @property
     def cell_positions(self) -> Floats:
-        """[N, rows, columns, 3]."""
+        """Each cell's centre [N, rows, columns, 3] in wavelengths, with a tile's row 0 on top."""
         within = np.pad(self.tile.indices * self.tile.pitch, ((0, 0), (0, 0), (0, 1)))
         return self.tile_centres[:, None, None] + within
 
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """One draw of a scenario, with Lt paths to the surface and Lr from it to each user."""
+    """One random draw of a scenario's paths, as `draw_paths` gives it (Section II-E).
+
+    There are Lt paths to the surface, and Lr from it to each of K users. The base station has Nt
+    antennas and a user Nr. Gains are complex ratios of amplitudes, with path loss, shadowing and fading.
+    To set directions or gains of your own, use `dataclasses.replace`.
+
+    Attributes:
+        scenario: The scenario that was drawn from.
+        direct: The channel [K, Nt] that does not touch the surface; [K, Nr, Nt] if Nr is above 1.
+        incident: Unit vectors [Lt, 3] from the surface towards where each wave comes from.
+        polarisation: Each incident wave's polarisation [Lt] in radians, as `discrete_response` takes it.
+        feed: The gain [Lt, Nt] from each antenna of the base station along each path to the surface.
+        reflected: Unit vectors [K, Lr, 3] along which the paths to each user leave the surface.
+        pickup: The gain [K, Lr, Nr] from the surface along each path to each antenna of its user.
+    """
 
     scenario: Scenario
-    direct: Complexes  # [K, Nt]
-    incident: Floats  # [Lt, 3], towards where each wave comes from
-    polarisation: Floats  # [Lt]
-    feed: Complexes  # [Lt, Nt]: path gain times the base station's steering vector
-    reflected: Floats  # [K, Lr, 3]
-    pickup: Complexes  # [K, Lr, Nr]: path gain times the user's steering vector
+    direct: Complexes
+    incident: Floats
+    polarisation: Floats
+    feed: Complexes
+    reflected: Floats
+    pickup: Complexes
 
 
 def draw_paths(scenario: Scenario, rng: np.random.Generator) -> Paths:
-    """Uniform angles and Rayleigh gains. The draw does not depend on the number or kind of tiles."""
+    """Draw the directions and gains of a scenario's paths (Sections II-E and IV).
+
+    Each path has Rayleigh fading, θ uniform from 0 to π/2, and φ uniform from 0 to 2π, as is an incident
+    wave's polarisation. The draw does not depend on the number or kind of tiles, so one seed gives
+    different surfaces the same paths.
+
+    Args:
+        scenario: The counts, distances and shadowing.
+        rng: The source of random numbers, such as `numpy.random.default_rng(seed)`.
+
+    Returns:
+        The `Paths`. They hold the direct channel, and `tile_channels` makes the surface's from them.
+
+    Example:
+        >>> import numpy as np
+        >>> from irsctl import paper
+        >>> paths = paper.draw_paths(paper.Scenario(users=3), np.random.default_rng(0))
+        >>> paths.direct.shape  # users, antennas
+        (3, 16)
+        >>> paper.tile_channels(paths, paper.Codebook.uniform(4, 4, 2).modes).shape
+        (9, 32, 3, 16)
+    """
     s = scenario
     past, out = (s.users, s.direct_paths), (s.users, s.reflected_paths)
     sent = _gains(rng, past, s.direct_distance, s.direct_shadowing_db) * _steering(rng, past, s.antennas)
@@ -96,7 +161,18 @@ def draw_paths(scenario: Scenario, rng: np.random.Generator) -> Paths:
 
 
 def cell_channels(paths: Paths, positions: Floats) -> Complexes:
-    """The channel [..., K, Nt] through a cell at each of `positions` [..., 3], per unit of reflection."""
+    """The channel from the base station to the users through each single cell.
+
+    Multiply each by its cell's reflection, sum them, and add `paths.direct` for the whole channel.
+
+    Args:
+        paths: A draw. The cells have the size and τ of its scenario's tile.
+        positions: The cells' centres [..., 3] in wavelengths, such as `paths.scenario.cell_positions`.
+
+    Returns:
+        Complex channels [..., K, Nt] for a reflection of 1, with τ included. For users with several
+        antennas they are [..., K, Nr, Nt].
+    """
     return _end_to_end(paths, _cell_factor(paths) * _shift(paths, positions))
 
 
@@ -107,7 +183,20 @@ def pattern_channel(paths: Paths, positions: Floats, reflections: Complexes) -> 
 
 
 def tile_channels(paths: Paths, modes: Floats) -> Complexes:
-    """The channel [N, M, K, Nt] through each tile of the scenario in each of `modes` [M, 3]."""
+    """The channel from the base station to the users through each tile in each mode (Section II-E).
+
+    These are the paper's H_{n,m,k}. The whole channel is `paths.direct` plus one mode's channel for each
+    tile. The cells may have any phase, as in `discrete_response`.
+
+    Args:
+        paths: A draw from `draw_paths`, which has an example.
+        modes: An array of (βx, βy, β0) [M, 3], such as `Codebook.modes`. The slopes are in turns per
+            cell, and β0 in turns.
+
+    Returns:
+        Complex channels [N, M, K, Nt], as `select_modes` takes them. For users with several antennas
+        they are [N, M, K, Nr, Nt].
+    """
     scenario, reflected = paths.scenario, paths.reflected[:, :, None]
     response = discrete_response(
         scenario.tile, modes[:, None, None, None], paths.incident, reflected, paths.polarisation

@@ -13,7 +13,18 @@ from irsctl.units import Floats
 
 @dataclass(frozen=True)
 class AngularRange:
-    """Directions between two values of θ, from the normal, and of φ, from the x axis. In radians."""
+    """The directions between two values of each of the angles of `polar_direction`.
+
+    The default is everything in front of the surface.
+
+    Attributes:
+        theta: The least and the greatest angle from the normal, in radians, within 0 to π/2.
+        phi: The least and the greatest angle from the x axis towards the y axis, in radians, within -2π
+            to 4π. A range across the x axis is written as in (-0.5, 0.5).
+
+    Raises:
+        InputError: A pair falls, or lies outside its limits.
+    """
 
     theta: tuple[float, float] = (0.0, math.pi / 2)
     phi: tuple[float, float] = (0.0, 2 * math.pi)
@@ -26,13 +37,22 @@ class AngularRange:
 
     @property
     def bounds(self) -> Floats:
-        """The least and the greatest (x, y) [2, 2] of its unit vectors."""
+        """The extremes [2, 2] of the range's unit vectors: the least (x, y), then the greatest."""
+        # x and y are extreme at an end of the range of φ, or where φ crosses an axis.
         axes = np.clip(np.arange(-4, 9) * math.pi / 2, *self.phi)
         corners = polar_direction(np.array(self.theta)[:, None], axes)[..., :2].reshape(-1, 2)
         return np.stack([corners.min(axis=0), corners.max(axis=0)])
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
-        """Unit vectors [*shape, 3] with θ and φ uniform."""
+        """Draw directions with θ and φ each uniform, which is not uniform over solid angle.
+
+        Args:
+            rng: The source of random numbers.
+            shape: How many directions to draw, as the shape of an array.
+
+        Returns:
+            Unit vectors [*shape, 3].
+        """
         return polar_direction(rng.uniform(*self.theta, shape), rng.uniform(*self.phi, shape))
 
 
@@ -42,7 +62,34 @@ def covering_codebook(
     counts: tuple[int, int, int],
     pitch: tuple[float, float] = (0.5, 0.5),
 ) -> Codebook:
-    """|Bx| × |By| × |B0| modes that send `incident` waves to `reflected`. `pitch` is in wavelengths."""
+    """A codebook that spends its slopes only on the directions that a site needs (Section III-A).
+
+    The slopes are evenly spaced from the least to the greatest that sends any incident direction to any
+    reflected one, with both ends included; a single slope lies midway. Slopes that would span a whole
+    period, and the phases β0, are spaced as in `Codebook.uniform`.
+
+    Args:
+        incident: The directions towards the sources.
+        reflected: The directions towards the users.
+        counts: The numbers of values of βx, βy and β0.
+        pitch: The tile's pitch along x and y, in wavelengths.
+
+    Returns:
+        A codebook with the shape `counts`.
+
+    Raises:
+        InputError: A count is below 1.
+
+    Example:
+        For a source at broadside, and users within 30° of it:
+
+        >>> import numpy as np
+        >>> from irsctl import paper
+        >>> source = paper.AngularRange(theta=(0, 0))
+        >>> users = paper.AngularRange(theta=(0, np.radians(30)))
+        >>> paper.covering_codebook(source, users, (5, 5, 4)).beta_x.round(3).tolist()
+        [-0.25, -0.125, 0.0, 0.125, 0.25]
+    """
     if min(counts) < 1:
         raise InputError("a codebook needs at least one value each of βx, βy and β0")
     high, low = -(incident.bounds + reflected.bounds) * pitch

@@ -34,7 +34,25 @@ def mode_label(mode: Floats) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Codebook:
-    """The product Bx × By × B0. Mode (ix, iy, i0) has the number (ix·|By| + iy)·|B0| + i0."""
+    """The modes that a tile can take: every combination of some values of βx, βy and β0 (Section III-A).
+
+    A mode gives the cell (nx, ny) the phase 2π(βx·nx + βy·ny + β0). The mode with the indices (ix, iy, i0)
+    has the number (ix·|By| + iy)·|B0| + i0, so consecutive modes share a slope and differ in β0.
+    `len(codebook)` is the number of modes, M.
+
+    Attributes:
+        beta_x: The slopes [|Bx|] along x, in turns per cell.
+        beta_y: The slopes [|By|] along y, in turns per cell.
+        beta_0: The phases [|B0|] at the tile's origin, in turns.
+
+    Example:
+        >>> from irsctl import paper
+        >>> codebook = paper.Codebook.uniform(10, 10, 4)
+        >>> len(codebook)
+        400
+        >>> codebook.modes[:2].tolist()
+        [[-0.5, -0.5, -0.5], [-0.5, -0.5, -0.25]]
+    """
 
     beta_x: Floats
     beta_y: Floats
@@ -42,16 +60,29 @@ class Codebook:
 
     @classmethod
     def uniform(cls, count_x: int, count_y: int, count_0: int) -> "Codebook":
-        """Even grids over a whole period."""
+        """A codebook whose values are evenly spaced over a whole period, so that it serves all directions.
+
+        A grid of n values is (i - n // 2) / n for i from 0. It holds 0, and never +1/2, which is the same
+        mode as -1/2.
+
+        Args:
+            count_x: The number of slopes along x, |Bx|.
+            count_y: The number of slopes along y, |By|.
+            count_0: The number of phases, |B0|.
+
+        Returns:
+            A codebook of `count_x * count_y * count_0` modes.
+        """
         return cls(period_grid(count_x), period_grid(count_y), period_grid(count_0))
 
     @property
     def shape(self) -> tuple[int, int, int]:
+        """The numbers of values of βx, βy and β0: (|Bx|, |By|, |B0|)."""
         return len(self.beta_x), len(self.beta_y), len(self.beta_0)
 
     @property
     def modes(self) -> Floats:
-        """(βx, βy, β0) of every mode [M, 3]."""
+        """The (βx, βy, β0) of every mode [M, 3], in the order of their numbers."""
         grids = np.meshgrid(self.beta_x, self.beta_y, self.beta_0, indexing="ij")
         return np.stack(grids, axis=-1).reshape(-1, 3)
 

@@ -8,11 +8,28 @@ _SLACK = 1e-9  # radians; keeps collinear states from wrapping round the circle
 
 
 def best_states(options: Complexes, static: complex = 0) -> Integers:
-    """The states s[c] that maximise |static + Σ options[c, s[c]]|, for options [controls, states].
+    """The states that give the strongest sum, exactly, for one antenna and one user.
+
+    This maximises |static + Σ options[c, states[c]]|. A control c is whatever takes one of several
+    states: a cell, a row of cells, or a tile with its modes. The method is not from the paper.
 
     At the optimum every control takes the state that reaches furthest along the sum's direction. As
     that direction turns once, each control walks round its convex hull, so only controls × states
     patterns can win. They are visited in order with a running sum.
+
+    Args:
+        options: The complex amplitude that each control adds in each state [controls, states].
+        static: The amplitude that no control changes, such as the direct link's, in the same unit.
+
+    Returns:
+        The state of each control [controls], counted from 0.
+
+    Example:
+        >>> import numpy as np
+        >>> from irsctl import paper
+        >>> options = np.array([[1, -1], [-2, 2], [1j, -1j]])
+        >>> paper.best_states(options, static=1 + 1j).tolist()
+        [0, 1, 0]
     """
     rows = np.arange(len(options))
     walk = [options.real.argmax(axis=1)]

@@ -119,5 +119,24 @@ def validate_model(document: Document, data: Any, place: Place, folder: Path, na
 
 
 def load_model(name_or_path: str | Path) -> BoardModel:
-    """A shipped model by name, or a model file, as a driver takes it."""
+    """Read the description of a board: its cells, their states and their wiring.
+
+    Args:
+        name_or_path: The name of a shipped model, as `irsctl init --list` shows them, or the path of a
+            model file, whose keys docs/model.md lists. A shipped name is tried first.
+
+    Returns:
+        The `irsctl.devices.BoardModel`, as a driver takes it.
+
+    Raises:
+        InputError: There is no such model, or its file is wrong.
+
+    Example:
+        >>> from irsctl import load_model
+        >>> model = load_model("open-source-ris")
+        >>> model.shape, model.pitch  # rows and columns; metres along x and y
+        ((16, 16), (0.02, 0.013))
+        >>> model.cell_table.at(5.5e9).shape  # the complex reflection of each state
+        (2,)
+    """
     return read_model(name_or_path).build()

@@ -24,13 +24,55 @@ _SINR_TOLERANCE = 1e-3  # 0.004 dB
 def min_power_precoder(
     channel: ArrayLike, sinr: ArrayLike, noise: float, solver: str = "duality"
 ) -> Complexes:
-    """The precoder [Nt, K] for `channel` [K, Nt], linear `sinr` (one or [K]) and `noise` in watts."""
+    """The precoder that meets every user's SINR target with the least transmit power (problem P2).
+
+    Args:
+        channel: The whole complex channel [K, Nt] from Nt antennas to K users, as ratios of amplitudes.
+        sinr: The target as a linear ratio, not in dB: one for all users, or one each [K].
+        noise: The noise power at each user, in watts.
+        solver: "duality" for uplink-downlink duality, or "sdp" for the paper's semidefinite programme,
+            which has the same optimum and is far slower.
+
+    Returns:
+        The complex precoder [Nt, K] in √W. Column k is user k's beam, the users receive
+        `channel @ precoder @ symbols` for symbols of unit power, and the squared moduli of all entries
+        sum to the transmit power in watts.
+
+    Raises:
+        InfeasibleError: No power meets the targets. The message names the cause.
+        InputError: An argument has the wrong shape or is out of range.
+
+    Example:
+        >>> import numpy as np
+        >>> from irsctl import paper
+        >>> channel = 1e-5 * np.array([[1, 0.5j], [0.2, 1]])
+        >>> precoder = paper.min_power_precoder(channel, sinr=[10, 2], noise=1e-12)
+        >>> paper.achieved_sinr(channel, precoder, noise=1e-12).round(3).tolist()
+        [10.0, 2.0]
+        >>> print(f"{np.sum(abs(precoder) ** 2):.3f} W")
+        0.119 W
+    """
     values, targets = _checked_link(channel, sinr, noise)
     return verified(values, find_solver(solver)(values, targets), targets)[0] * np.sqrt(noise)
 
 
 def zero_forcing_precoder(channel: ArrayLike, sinr: ArrayLike, noise: float) -> Complexes:
-    """As `min_power_precoder`, but no user hears another's stream."""
+    """The precoder that meets the SINR targets while no user hears another's stream.
+
+    It is a baseline, and never needs less power than `min_power_precoder`.
+
+    Args:
+        channel: The whole complex channel [K, Nt] from Nt antennas to K users, as ratios of amplitudes.
+        sinr: The target as a linear ratio, not in dB: one for all users, or one each [K].
+        noise: The noise power at each user, in watts.
+
+    Returns:
+        The complex precoder [Nt, K] in √W, laid out as that of `min_power_precoder`.
+
+    Raises:
+        InfeasibleError: The users' channels cannot be told apart, as with more users than antennas.
+        InputError: An argument has the wrong shape or is out of range.
+    """
     values, targets = _checked_link(channel, sinr, noise)
     norms = np.maximum(np.linalg.norm(values, axis=1), 1 / _MAX_AMPLITUDE)
     precoder = np.linalg.pinv(values / norms[:, None]) * np.sqrt(targets) / norms
@@ -38,7 +80,16 @@ def zero_forcing_precoder(channel: ArrayLike, sinr: ArrayLike, noise: float) -> 
 
 
 def achieved_sinr(channel: Complexes, precoder: Complexes, noise: float) -> Floats:
-    """Each user's linear SINR [K]."""
+    """The ratio of signal to interference and noise that a precoder gives each user (Section III-C).
+
+    Args:
+        channel: The whole complex channel, as an array [K, Nt] of ratios of amplitudes.
+        precoder: An array [Nt, K] in √W, whose column k is user k's beam.
+        noise: The noise power at each user, in watts.
+
+    Returns:
+        Each user's SINR [K] as a linear ratio, not in dB.
+    """
     gains = np.abs(channel @ precoder) ** 2
     wanted = gains.diagonal().copy()
     gains.flat[:: len(gains) + 1] = 0

@@ -7,10 +7,31 @@ from irsctl.units import Complexes, Floats, Integers, from_db
 
 
 def strongest_modes(tiles: Complexes, per_user: int, phases: int = 1) -> Integers:
-    """Sorted numbers of each user's `per_user` strongest reflection modes, each with all its phases.
+    """Pre-select each user's strongest slopes, with all their phases, as the paper's simulations do.
 
-    `phases` is |B0|: that many consecutive modes of `tiles` [N, M, K, Nt] share one (βx, βy).
-    A mode's strength is its channel gain summed over the tiles.
+    A slope's strength for a user is the power gain of its channels, summed over the tiles, phases and
+    antennas. Few slopes point along a path, so selecting among these is much quicker than among all.
+
+    Args:
+        tiles: Complex channels [N, M, K, Nt] or [N, M, K, Nr, Nt], as `tile_channels` gives them.
+        per_user: The number of slopes (βx, βy) to keep for each user.
+        phases: The codebook's |B0|: the number of consecutive modes that share a slope. If it is left
+            at 1, each mode counts as a slope of its own.
+
+    Returns:
+        The rising numbers of the kept modes, to be used as `tiles[:, kept]`. There are at most
+        K · `per_user` · `phases`, and fewer where users share a slope.
+
+    Raises:
+        InputError: `per_user` is below 1, `phases` does not divide M, or `tiles` is malformed.
+
+    Example:
+        >>> import numpy as np
+        >>> from irsctl import paper
+        >>> paths = paper.draw_paths(paper.Scenario(users=1), np.random.default_rng(0))
+        >>> tiles = paper.tile_channels(paths, paper.Codebook.uniform(10, 10, 4).modes)
+        >>> len(paper.strongest_modes(tiles, per_user=3, phases=4))
+        12
     """
     gains = mode_gains(tiles).sum(axis=0)
     if per_user < 1:
@@ -23,7 +44,19 @@ def strongest_modes(tiles: Complexes, per_user: int, phases: int = 1) -> Integer
 
 
 def modes_above(tiles: Complexes, threshold_db: float) -> Integers:
-    """Sorted numbers of the modes whose gain reaches `threshold_db` for some tile and user."""
+    """Pre-select the modes whose gain reaches a threshold for some tile and user (Section III-B).
+
+    Args:
+        tiles: Complex channels [N, M, K, Nt] or [N, M, K, Nr, Nt], as `tile_channels` gives them.
+        threshold_db: The least power gain of one tile's channel to one user, summed over the antennas,
+            in dB. It includes the path loss, so it is far below 0. For the paper's δ it is 20·log10(δ).
+
+    Returns:
+        The rising numbers of the kept modes, to be used as `tiles[:, kept]`. There may be none.
+
+    Raises:
+        InputError: The threshold is NaN, or `tiles` is malformed.
+    """
     if np.isnan(threshold_db):
         raise InputError("the threshold is not a number")
     return np.flatnonzero((mode_gains(tiles) >= from_db(threshold_db)).any(axis=(0, 2)))

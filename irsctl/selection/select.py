@@ -29,10 +29,20 @@ MAX_VALUES = 2**25  # 512 MB of channels
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    modes: Integers  # [N], indices into the mode axis of `tiles`
-    precoder: Complexes  # [Nt, K]; its squared norm is in watts
+    """What `select_modes` chose for N tiles, K users and Nt antennas.
+
+    Attributes:
+        modes: Each tile's mode [N], as an index into the mode axis of the `tiles` that were given. If
+            those were `tiles[:, kept]`, the numbers in the whole codebook are `kept[modes]`.
+        precoder: The complex precoder [Nt, K] in √W. Column k is user k's beam.
+        power_dbm: The total transmit power in dBm, which is the precoder's squared norm.
+        sinr_db: The SINR [K] in dB that each user gets with these modes and this precoder.
+    """
+
+    modes: Integers
+    precoder: Complexes
     power_dbm: float
-    sinr_db: Floats  # [K], as achieved
+    sinr_db: Floats
 
 
 def select_modes(
@@ -45,12 +55,46 @@ def select_modes(
     solver: str = "duality",
     seed: int = 0,
 ) -> Selection:
-    """One mode per tile, and the precoder, that meet the SINR targets with little transmit power.
+    """Choose a mode for each tile, and a precoder, that meet the SINR targets with little transmit power.
 
-    User k receives (direct[k] + Σ tiles[n, modes[n], k]) @ x, for `direct` [K, Nt] and `tiles`
-    [N, M, K, Nt]. `sinr_db` is one target, or one per user. `method` is `greedy` (the paper's Algorithm 2),
-    `ao` (Algorithm 1, started from it) or `best`, which is never worse than `ao` and depends on `seed`.
-    `solver` finds the precoders of the paper's algorithms. Raises InfeasibleError if no power is enough.
+    This is the problem of the paper's Section III-C, for N tiles with M modes, K users with one antenna
+    each, and Nt antennas at the base station. When it sends x, with ‖x‖² in watts, user k receives
+    `(direct[k] + Σ tiles[n, modes[n], k]) @ x`. Channels come from `irsctl.estimate_channels` or from
+    `irsctl.paper.tile_channels`. All M modes are candidates; `irsctl.paper.strongest_modes` can
+    pre-select fewer.
+
+    Args:
+        direct: The complex channel [K, Nt] that no tile changes, as ratios of amplitudes.
+        tiles: The complex channel [N, M, K, Nt] through each tile in each mode. With N = 0, only the
+            precoder for `direct` is found.
+        sinr_db: The target in dB: one for all users, or one each [K].
+        noise_dbm: The noise power at each user, in dBm.
+        method: "greedy" is the paper's Algorithm 2, and "ao" its Algorithm 1, started from "greedy".
+            "best" adds a search that scores modes by their exact power, and never needs more than "ao".
+        solver: How "greedy" and "ao", also within "best", find their precoders: by "duality", or by the
+            paper's far slower semidefinite programme, "sdp".
+        seed: A whole number from 0 up, which fixes the random choices of "best".
+
+    Returns:
+        A `Selection`: the `modes`, the `precoder`, its `power_dbm`, and the users' `sinr_db`.
+
+    Raises:
+        InfeasibleError: No modes were found with which any power meets the targets. The search is not
+            exhaustive, so some may exist.
+        InputError: An argument has the wrong shape or is out of range. The limits are 64 users,
+            4096 antennas, 4096 tiles and 2**25 channel values.
+
+    Example:
+        One user and one antenna, with two tiles that can each flip their sign. At best the amplitudes add
+        up to 1e-5, or -100 dB, so 10 dB above noise of -95 dBm takes 15 dBm.
+
+        >>> import numpy as np
+        >>> from irsctl import select_modes
+        >>> direct = np.array([[2e-6]])
+        >>> tiles = np.array([[3e-6, -3e-6], [-5e-6, 5e-6]]).reshape(2, 2, 1, 1)
+        >>> selection = select_modes(direct, tiles, sinr_db=10, noise_dbm=-95)
+        >>> selection.modes.tolist(), round(selection.power_dbm, 1)
+        ([0, 1], 15.0)
     """
     if method not in METHODS:
         raise InputError(f"there is no method '{method}'", suggest(str(method), METHODS))

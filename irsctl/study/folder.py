@@ -49,11 +49,22 @@ _MONTE_CARLO: dict[str, tuple[Callable[..., Iterator[Case]], Callable[..., chart
 
 @dataclass(frozen=True)
 class StudyResult:
+    """What `run_study` wrote and found.
+
+    Attributes:
+        files: The plots, the CSV files and `summary.json`.
+        medians: For each Monte Carlo figure by name, a list with a dictionary for each point of each
+            curve. `curve` is the curve's label. `x` is the point's place on the figure's x axis, or None
+            in `power_cdf`. `median_dbm` is the median transmit power in dBm, or None if half or more of
+            the draws are infeasible. `infeasible` counts the draws in which the targets were not met.
+        computed: The number of draws that this call made, summed over the Monte Carlo figures.
+        reused: The number of draws that were found finished in the folder, counted in the same way.
+    """
+
     files: tuple[Path, ...]
-    # Per Monte Carlo figure and case: curve, x, median_dbm (None if infinite), infeasible (a count of draws).
     medians: dict[str, list[dict[str, Any]]]
-    computed: int  # draws made by this call, counted once per figure
-    reused: int  # draws found in the folder
+    computed: int
+    reused: int
 
 
 class _Job(NamedTuple):
@@ -74,7 +85,41 @@ def run_study(
     force: bool = False,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> StudyResult:
-    """Write every figure of `study` to `folder`, on all cores, on `workers`, or on a Dask `scheduler`."""
+    """Compute a study's figures, and write the data and a plot of each to a folder.
+
+    Draws are stored as they finish, so an interrupted study can be resumed. The results depend on the
+    study's seed, and not on the workers. With more than one worker, a script must make this call under
+    `if __name__ == "__main__":`, because each worker imports the script.
+
+    Args:
+        study: What to compute, from `load_study`.
+        folder: Where to write. It is made if need be.
+        workers: The number of processes; by default one for each core. With 1, this process does the work.
+        scheduler: The address of a Dask scheduler, as in "tcp://HOST:8786", to use in place of `workers`.
+        image_format: The plots' format: "png", "svg" or "pdf".
+        resume: Keep the draws in the folder, and make only the missing ones. The study and the version of
+            irsctl must be the same as before.
+        force: Remove an earlier study's files from the folder, and start again.
+        progress: Called as `progress(done, total)` while draws are made. Both count the transmit powers
+            that this call computes: one for each missing draw and each point of each curve.
+
+    Returns:
+        A `StudyResult`, with the files and the median powers.
+
+    Raises:
+        InputError: The folder holds results and neither `resume` nor `force` is set, it holds another
+            study than the one to resume, or the arguments conflict.
+        RunError: The folder is in use or cannot be written, or a worker or the cluster failed.
+
+    Example:
+        >>> from irsctl import paper
+        >>> study = paper.load_study("methods", draws=5)
+        >>> result = paper.run_study(study, "results", workers=1)
+        >>> [path.name for path in result.files]
+        ['power_cdf.csv', 'power_cdf.png', 'power_cdf_draws.csv', 'summary.json']
+        >>> [point["curve"] for point in result.medians["power_cdf"]]
+        ['no-surface', 'greedy, N = 9', 'ao, N = 9', 'best, N = 9']
+    """
     if resume and force:
         raise InputError("--resume keeps the finished draws and --force discards them; give one")
     if workers is not None and (workers < 1 or scheduler is not None):

@@ -200,6 +200,16 @@ class Figures(Settings):
 
 
 class Study(Settings):
+    """A checked study file, as `load_study` gives it and `run_study` takes it.
+
+    Attributes:
+        version: The version of the file's format.
+        draws: The number of random channels behind each point of a Monte Carlo figure.
+        seed: The seed of all random channels.
+        system: The scenario, codebook and targets, with lengths in wavelengths.
+        figures: The settings of each figure, or None for one that is not wanted.
+    """
+
     version: Version = 1
     draws: Annotated[Count, Field(le=MAX_DRAWS)] = 1000
     seed: Annotated[Integer, Field(ge=0, lt=2**63)] = 0
@@ -210,7 +220,28 @@ class Study(Settings):
 def load_study(
     config: str | Path, *, draws: int | None = None, seed: int | None = None, only: tuple[str, ...] = ()
 ) -> Study:
-    """The study in a YAML file, or a shipped one by name. `only` keeps just those of its figures."""
+    """Read and check the description of a study, for `run_study`.
+
+    Args:
+        config: The path of a YAML file, whose keys docs/studies.md lists, or the name of a shipped study:
+            "paper" (every figure, from 1000 draws), "quick" (every figure, from 20) or "methods" (the
+            selection methods compared over 1000 draws).
+        draws: The number of random channels, from 1 to 1,000,000, in place of the file's.
+        seed: A whole number from 0 up, in place of the file's seed.
+        only: A tuple of the names of the figures to keep. By default all of the file's are kept.
+
+    Returns:
+        The study, with its `draws`, `seed`, `system` and `figures`.
+
+    Raises:
+        InputError: There is no such study or figure, or a key or value is wrong.
+
+    Example:
+        >>> from irsctl import paper
+        >>> study = paper.load_study("paper", draws=200, only=("power_cdf",))
+        >>> study.draws, study.system.tiles
+        (200, 9)
+    """
     known, path = shipped("configs/studies"), Path(config)
     if not path.is_file() and str(config) in known:
         path = known[str(config)]

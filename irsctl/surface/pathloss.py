@@ -14,14 +14,41 @@ from irsctl.units import Floats
 
 
 def free_space_gain(distance: ArrayLike, wavelength: float = 1.0) -> Floats:
-    """Received over sent power between isotropic antennas."""
+    """The gain (λ / 4πρ)² of a clear path of length ρ between isotropic antennas.
+
+    Args:
+        distance: The length ρ [...] of the path.
+        wavelength: The wavelength, in the unit of `distance`. By default that is in wavelengths.
+
+    Returns:
+        Received over sent power [...], as a linear ratio. The paper calls it the path loss.
+    """
     return (wavelength / (4 * np.pi * np.asarray(distance))) ** 2
 
 
 def surface_gain(
     response: ArrayLike, incident_distance: float, reflected_distance: float, wavelength: float = 1.0
 ) -> Floats:
-    """Received over sent power by way of a tile that has this `response` (Lemma 1)."""
+    """The gain of a link by way of a tile, in free space between isotropic antennas (Lemma 1).
+
+    Args:
+        response: The tile's complex response g [...], which is a length. `discrete_response` and its like
+            give it in wavelengths, so multiply theirs by `wavelength` if you work in another unit.
+        incident_distance: From the transmitter to the surface.
+        reflected_distance: From the surface to the receiver.
+        wavelength: The wavelength, in the unit of the other lengths. By default they are in wavelengths.
+
+    Returns:
+        Received over sent power [...], as a linear ratio.
+
+    Example:
+        >>> import numpy as np
+        >>> from irsctl import paper
+        >>> normal = paper.polar_direction(0, 0)
+        >>> response = paper.discrete_response(paper.Tile(), (0, 0, 0), normal, normal)
+        >>> print(f"{10 * np.log10(paper.surface_gain(response, 3200, 800)):.0f} dB")
+        -116 dB
+    """
     hops = free_space_gain(incident_distance, wavelength) * free_space_gain(reflected_distance, wavelength)
     return 4 * np.pi * np.abs(response) ** 2 / wavelength**2 * hops
 
@@ -29,7 +56,22 @@ def surface_gain(
 def required_area(
     direct_distance: float, incident_distance: float, reflected_distance: float, wavelength: float = 1.0
 ) -> float:
-    """The least area at which the link by way of a lossless surface equals an unobstructed direct one."""
+    """The least area of surface whose link is as strong as a clear direct one (Corollary 2).
+
+    This is the best case: a lossless surface, with both ends on its normal and in its far field.
+
+    Args:
+        direct_distance: From the transmitter to the receiver.
+        incident_distance: From the transmitter to the surface.
+        reflected_distance: From the surface to the receiver.
+        wavelength: The wavelength, in the unit of the other lengths. By default they are in wavelengths.
+
+    Returns:
+        The area, in the square of the lengths' unit.
+
+    Raises:
+        InputError: A length is not finite and above 0.
+    """
     lengths = (direct_distance, incident_distance, reflected_distance, wavelength)
     if not all(0 < length < math.inf for length in lengths):
         raise InputError("distances and the wavelength must be finite and above 0")
@@ -43,7 +85,28 @@ def required_cells(
     wavelength: float = 1.0,
     cell_size: float | None = None,
 ) -> float:
-    """`required_area` in square cells, not rounded. A cell's side is half a wavelength unless given."""
+    """The number of square cells that make up `required_area` (Corollary 4).
+
+    Args:
+        direct_distance: From the transmitter to the receiver.
+        incident_distance: From the transmitter to the surface.
+        reflected_distance: From the surface to the receiver.
+        wavelength: The wavelength, in the unit of the other lengths. By default they are in wavelengths.
+        cell_size: The side of a cell, in the same unit. By default it is half a wavelength.
+
+    Returns:
+        The number of cells, not rounded.
+
+    Raises:
+        InputError: A length is not finite and above 0.
+
+    Example:
+        In metres, at 5 GHz:
+
+        >>> from irsctl import paper
+        >>> round(paper.required_cells(200, 100, 100, wavelength=0.06))
+        3333
+    """
     side = wavelength / 2 if cell_size is None else cell_size
     area = required_area(direct_distance, incident_distance, reflected_distance, wavelength)
     if not 0 < side < math.inf:

@@ -17,13 +17,33 @@ from irsctl.units import Complexes, Floats
 
 @dataclass(frozen=True)
 class Tile:
-    """A discrete tile. The defaults are the paper's."""
+    """A rectangle of square cells on a regular grid. The defaults are the paper's.
 
-    cells: tuple[int, int] = (20, 20)  # along x, along y
+    Pairs are (x, y), whereas arrays over the cells are [rows, columns], which is y first.
+
+    Attributes:
+        cells: The number of cells along x and along y: the paper's (Qx, Qy).
+        pitch: The distance between the centres of cells along x and along y, in wavelengths.
+        cell_size: The side of a cell in wavelengths, at most the smaller pitch.
+        tau: The amplitude τ of each cell's reflection, as a linear ratio above 0.
+        centred: Whether the origin is the centre of the tile, as on a real board. If not, an even number Q
+            of cells is counted from -Q/2 + 1 to Q/2, as in the paper, which puts the tile half a pitch off
+            centre. That changes the phase of its response in a mode, but not the level.
+
+    Raises:
+        InputError: There are no cells, the cells overlap, or the cell size or τ is not above 0.
+
+    Example:
+        >>> from irsctl import paper
+        >>> paper.Tile(cells=(16, 8)).size
+        (8.0, 4.0)
+    """
+
+    cells: tuple[int, int] = (20, 20)
     pitch: tuple[float, float] = (0.5, 0.5)
-    cell_size: float = 0.4  # side of the square cell
-    tau: float = 0.8  # amplitude of the reflection
-    centred: bool = False  # real boards are; the paper counts cells from -Q/2+1 to Q/2
+    cell_size: float = 0.4
+    tau: float = 0.8
+    centred: bool = False
 
     def __post_init__(self) -> None:
         if min(self.cells) < 1:
@@ -38,21 +58,38 @@ class Tile:
 
     @property
     def size(self) -> tuple[float, float]:
+        """The tile's (width, height) in wavelengths."""
         return self.cells[0] * self.pitch[0], self.cells[1] * self.pitch[1]
 
     @property
     def offset(self) -> Floats:
-        """The mean of (nx, ny) over the cells."""
+        """The mean [2] of (nx, ny) over the cells: 0.5 along an axis that is off centre, or else 0."""
         return np.array([0.0 if self.centred or count % 2 else 0.5 for count in self.cells])
 
     @property
     def indices(self) -> Floats:
-        """(nx, ny) of each cell [rows, columns, 2], laid out as a pattern is: row 0 on top."""
+        """Each cell's (nx, ny) [rows, columns, 2], in pitches from the origin. Row 0 is on top."""
         return centred_indices((self.cells[1], self.cells[0])) + self.offset
 
 
 def polar_direction(theta: ArrayLike, phi: ArrayLike) -> Floats:
-    """Unit vectors [..., 3] for the paper's angles: θ from the normal, φ from the x axis."""
+    """The direction that has the paper's angles θ and φ.
+
+    These are not the azimuth and elevation that a bench and the commands take.
+
+    Args:
+        theta: The angle [...] from the surface's normal, in radians. Up to π/2 is in front.
+        phi: The angle [...] round the normal, from the x axis towards the y axis, in radians.
+
+    Returns:
+        Unit vectors (sin θ cos φ, sin θ sin φ, cos θ) [..., 3].
+
+    Example:
+        >>> import numpy as np
+        >>> from irsctl import paper
+        >>> paper.polar_direction(np.radians(30), 0).round(3).tolist()
+        [0.5, 0.0, 0.866]
+    """
     t, p = np.broadcast_arrays(theta, phi)
     return np.stack([np.sin(t) * np.cos(p), np.sin(t) * np.sin(p), np.cos(t)], axis=-1)
 
@@ -66,9 +103,23 @@ def polarisation_factor(incident: Floats, reflected: Floats, polarisation: Array
 
 
 def steering_slope(incident: Floats, reflected: Floats) -> Floats:
-    """The phase slope [..., 2], in turns per wavelength, that sends `incident` to `reflected`.
+    """The phase slope that sends a wave from one direction to another, as in Propositions 1 and 2.
 
-    Times the pitch, it is the mode's (βx, βy).
+    Args:
+        incident: Unit vectors [..., 3] from the surface towards the source.
+        reflected: Unit vectors [..., 3] from the surface towards the target.
+
+    Returns:
+        The slope along x and y [..., 2] in turns per wavelength, as `continuous_response` takes it.
+        Times a tile's pitch, it is the (βx, βy) of that tile's mode, in turns per cell.
+
+    Example:
+        >>> import numpy as np
+        >>> from irsctl import paper
+        >>> source, target = paper.polar_direction(0, 0), paper.polar_direction(np.radians(30), 0)
+        >>> beta_x, beta_y = paper.steering_slope(source, target) * paper.Tile().pitch
+        >>> print(f"{beta_x:.2f}")
+        -0.25
     """
     return -(incident + reflected)[..., :2]
 
@@ -81,7 +132,30 @@ def continuous_response(
     polarisation: ArrayLike = 0.0,
     tau: float = 1.0,
 ) -> Complexes:
-    """Proposition 1. `mode` [..., 3] is (βx, βy, β0), with the slopes in turns per wavelength."""
+    """The response of a tile whose phase varies smoothly over its whole area (Proposition 1).
+
+    Args:
+        size: The tile's (width, height) in wavelengths.
+        mode: (βx, βy, β0) [..., 3]. There are no cells, so the slopes are in turns per *wavelength*,
+            as `steering_slope` gives them. β0 is the phase at the centre, in turns.
+        incident: Unit vectors [..., 3] from the surface towards the source.
+        reflected: Unit vectors [..., 3] from the surface towards the observer.
+        polarisation: The angle [...] in radians from the x axis to the incident magnetic field,
+            projected on the x-y plane.
+        tau: The amplitude τ of the reflection, as a linear ratio. The default is lossless, unlike `Tile`'s.
+
+    Returns:
+        The complex response g [...] in wavelengths. `surface_gain` turns it into a link's gain.
+
+    Example:
+        Face on, a mirror of area A reaches the bound √(4π)·A of Corollary 1.
+
+        >>> from irsctl import paper
+        >>> normal = paper.polar_direction(0, 0)
+        >>> response = paper.continuous_response((10, 10), (0, 0, 0), normal, normal)
+        >>> print(f"{abs(response):.1f}")
+        354.5
+    """
     beta = np.asarray(mode, float)
     lobes = np.sinc((beta[..., :2] - steering_slope(incident, reflected)) * size).prod(axis=-1)
     peak = 1j * np.sqrt(4 * np.pi) * tau * size[0] * size[1]
@@ -91,7 +165,20 @@ def continuous_response(
 def unit_cell_factor(
     tile: Tile, incident: Floats, reflected: Floats, polarisation: ArrayLike = 0.0
 ) -> Complexes:
-    """The response of one cell, which is a small continuous tile. The sign of its sincs is kept."""
+    """The response of one cell at the origin with phase 0: the factor g_uc of Proposition 2.
+
+    A cell is a small continuous tile. The factor keeps its sign, where the paper takes its modulus.
+
+    Args:
+        tile: The tile, of which only `cell_size` and `tau` matter here.
+        incident: Unit vectors [..., 3] from the surface towards the source.
+        reflected: Unit vectors [..., 3] from the surface towards the observer.
+        polarisation: The angle [...] in radians from the x axis to the incident magnetic field,
+            projected on the x-y plane.
+
+    Returns:
+        The complex response [...] in wavelengths, τ included.
+    """
     size = (tile.cell_size, tile.cell_size)
     return continuous_response(size, (0, 0, 0), incident, reflected, polarisation, tile.tau)
 
@@ -99,7 +186,34 @@ def unit_cell_factor(
 def discrete_response(
     tile: Tile, mode: ArrayLike, incident: Floats, reflected: Floats, polarisation: ArrayLike = 0.0
 ) -> Complexes:
-    """Proposition 2, in closed form. `mode` [..., 3] is (βx, βy, β0), with the slopes in turns per cell."""
+    """The response of a tile of cells in a mode, in closed form (Proposition 2).
+
+    The cells may have any phase. For a few bits of phase, give `mode_reflections` to `pattern_response`.
+
+    Args:
+        tile: The tile.
+        mode: (βx, βy, β0) [..., 3], with the slopes in turns per cell and β0 in turns.
+        incident: Unit vectors [..., 3] from the surface towards the source.
+        reflected: Unit vectors [..., 3] from the surface towards the observer.
+        polarisation: The angle [...] in radians from the x axis to the incident magnetic field,
+            projected on the x-y plane.
+
+    Returns:
+        The complex response g [...] in wavelengths. `surface_gain` turns it into a link's gain.
+
+    Example:
+        Steer a wave from broadside to 30°, and look at it from 0°, 20° and 30°.
+
+        >>> import numpy as np
+        >>> from irsctl import paper
+        >>> tile = paper.Tile()
+        >>> source = paper.polar_direction(0, 0)
+        >>> target = paper.polar_direction(np.radians(30), 0)
+        >>> mode = (*paper.steering_slope(source, target) * tile.pitch, 0)
+        >>> observers = paper.polar_direction(np.radians([0, 20, 30]), 0)
+        >>> abs(paper.discrete_response(tile, mode, source, observers)).round(1).tolist()
+        [0.0, 34.7, 169.8]
+    """
     beta = np.asarray(mode, float)
     step = beta[..., :2] - steering_slope(incident, reflected) * tile.pitch
     cells = _line_sum(tile, 0, step[..., 0]) * _line_sum(tile, 1, step[..., 1])
@@ -109,7 +223,36 @@ def discrete_response(
 def pattern_response(
     tile: Tile, reflections: ArrayLike, incident: Floats, reflected: Floats, polarisation: ArrayLike = 0.0
 ) -> Complexes:
-    """The sum over the cells, for any complex `reflections` [rows, columns]. `tile.tau` scales them."""
+    """The response of a tile whose cells have any reflections, as a sum over the cells (Section II-D).
+
+    Args:
+        tile: The tile. Its `tau` multiplies the reflections, so set it to 1 if they hold the cells' loss.
+        reflections: Each cell's complex reflection [rows, columns] as a ratio of amplitudes, seen from
+            the front with row 0 on top. Their shape is `tile.cells` reversed.
+        incident: Unit vectors [..., 3] from the surface towards the source.
+        reflected: Unit vectors [..., 3] from the surface towards the observer.
+        polarisation: The angle [...] in radians from the x axis to the incident magnetic field,
+            projected on the x-y plane.
+
+    Returns:
+        The complex response g [...] in wavelengths.
+
+    Raises:
+        InputError: The reflections have another shape, or are not all finite.
+
+    Example:
+        What cells of one bit lose in the main beam, in dB:
+
+        >>> import numpy as np
+        >>> from irsctl import paper
+        >>> tile = paper.Tile()
+        >>> source, target = paper.polar_direction(0, 0), paper.polar_direction(0.6, 0.4)
+        >>> mode = (*paper.steering_slope(source, target) * tile.pitch, 0)
+        >>> one_bit = paper.pattern_response(tile, paper.mode_reflections(tile, mode, 1), source, target)
+        >>> any_phase = paper.discrete_response(tile, mode, source, target)
+        >>> print(f"{20 * np.log10(abs(any_phase / one_bit)):.1f}")
+        3.9
+    """
     values, indices = np.asarray(reflections, complex), tile.indices
     if values.shape != indices.shape[:2] or not np.isfinite(values).all():
         raise InputError(f"this tile takes {tile.cells[1]}×{tile.cells[0]} finite reflections")
@@ -120,7 +263,16 @@ def pattern_response(
 
 
 def mode_reflections(tile: Tile, mode: ArrayLike, bits: int | None = None) -> Complexes:
-    """Each cell's reflection [rows, columns] in one mode, its total phase rounded to `bits` if given."""
+    """Each cell's reflection in one mode, as `pattern_response` takes them.
+
+    Args:
+        tile: The tile.
+        mode: One (βx, βy, β0) [3], with the slopes in turns per cell and β0 in turns.
+        bits: If given, each cell's total phase is rounded to the nearest multiple of 1 / 2**bits turns.
+
+    Returns:
+        Complex reflections [rows, columns] of modulus 1, with row 0 on top. τ is not included.
+    """
     beta = np.asarray(mode, float)
     turns = tile.indices @ beta[:2] + beta[2]
     # A phase half-way between two states goes up, whatever rounding error it carries.
@@ -128,7 +280,16 @@ def mode_reflections(tile: Tile, mode: ArrayLike, bits: int | None = None) -> Co
 
 
 def passive_tau(incident: Floats, reflected: Floats) -> Floats:
-    """The amplitude at which a large tile reflects just the power that it receives (Remark 1)."""
+    """The amplitude τ at which a large tile reflects just the power that it receives (Remark 1).
+
+    Args:
+        incident: Unit vectors [..., 3] from the surface towards the source.
+        reflected: Unit vectors [..., 3] along the reflected beam.
+
+    Returns:
+        √(cos θ_incident / cos θ_reflected) [...], as a linear ratio. It is above 1 where the beam leaves
+        further from the normal than the wave came.
+    """
     return np.sqrt(incident[..., 2] / reflected[..., 2])
 
 

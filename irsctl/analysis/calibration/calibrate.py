@@ -15,32 +15,53 @@ from irsctl.surface.cells import ideal_cells
 from irsctl.units import Complexes, Floats, Integers, format_frequency, to_db
 
 _TABLE_SPAN = 0.1  # of the working frequency, each way
-_TABLE_POINTS = 41
-_BAND_LOSS_DB = 1.0
+_TABLE_POINTS = 41  # one every 0.5% of the working frequency
+_BAND_LOSS_DB = 1.0  # the table's band ends where the beam is this much weaker than at the working frequency
 
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
+    """A cell's measured reflection at each bias, and the biases that `calibrate` chose as its states.
+
+    Attributes:
+        sweep: All the measurements, after the references and the gate: `sweep.biases` in volts,
+            `sweep.frequencies` in Hz, and the complex `sweep.reflection` [biases, frequencies].
+        frequency: The working frequency in Hz.
+        reflection: The complex reflection [biases] at the working frequency, as a ratio of amplitudes.
+        chosen: Each state's index [states] into `biases` and `reflection`. State 0 has the lowest bias.
+        codes: Each state's DAC code [states].
+    """
+
     sweep: BiasSweep
     frequency: float
-    reflection: Complexes  # [biases], at that frequency
+    reflection: Complexes
     chosen: Integers
-    codes: Integers  # DAC codes of the chosen biases
+    codes: Integers
 
     @property
     def biases(self) -> Floats:
+        """All the measured biases [biases] in volts, rising."""
         return self.sweep.biases
 
     @property
     def level_db(self) -> Floats:
+        """The level [biases] of the reflection at the working frequency, in dB. A loss is negative."""
         return to_db(np.abs(self.reflection) ** 2)
 
     @property
     def phase_deg(self) -> Floats:
-        """Unwrapped, from that of the lowest bias."""
+        """The phase [biases] of the reflection in degrees, unwrapped, with 0 at the lowest bias."""
         return np.degrees(np.unwrap(np.angle(self.reflection)) - np.angle(self.reflection[0]))
 
     def figures(self) -> dict[str, float]:
+        """The numbers by which to judge the cell at the working frequency.
+
+        Returns:
+            A dictionary. Over all measured biases, `phase_span_deg` is the range of the phase in degrees,
+            `dip_db` the lowest level in dB, and `dip_bias` the bias of that level in volts. `loss_db` is
+            what a large surface's beam loses with the chosen states, against lossless cells of any phase.
+            `ideal_loss_db` is that loss for as many lossless states with evenly spaced phases.
+        """
         loss_db = -float(beam_gain_db(self.reflection[self.chosen]))
         ideal_db = -float(beam_gain_db(ideal_cells(len(self.chosen).bit_length() - 1).at(self.frequency)))
         return {
@@ -66,9 +87,49 @@ def calibrate(
     dac_bits: int = 12,
     overwrite: bool = False,
 ) -> Calibration:
-    """Choose the best biases from measurements, and write their cell table to `output` if given.
+    """Choose a cell's states from its reflection at several biases, and write them as a cell table.
 
-    `gate` is in seconds, and `dac_range` is the bias at code 0 and at the highest code.
+    The chosen biases are those that give a large surface the strongest beam on average, so both the
+    phase and the loss of a state count. A trace becomes a reflection as (trace - empty) / (empty - plate).
+    With no plate there is a warning, since levels and phases then include the cables and antennas.
+
+    Args:
+        sources: Touchstone or CSV traces, or folders of them, each named after its bias, as in `5.s1p`
+            or `cell_2.5V.s1p`. Or one CSV of reflections, with the columns bias, frequency, level_db and
+            phase_deg; `plate`, `empty`, `gate` and `parameter` do not go with that.
+        frequency: The working frequency in Hz, within those measured.
+        output: A .yaml file for the cell table, which a model file can name as its `cell`. It covers up
+            to 10% either side of `frequency`. By default nothing is written.
+        bits: 1, 2 or 3, for 2, 4 or 8 states.
+        plate: The trace of a metal plate in the surface's place. By default it is the source that has
+            "metal" or "plate" in its name, if there is one.
+        empty: The trace with nothing in the surface's place. By default it is the source that has
+            "noDUT" or "empty" in its name, if there is one.
+        gate: The (start, stop) in seconds of the delays to keep, which cuts out other echoes. It needs
+            evenly spaced frequencies.
+        parameter: The S-parameter to read, such as "S11". By default it is the forward transmission,
+            or the only one in the file.
+        dac_range: The biases in volts at code 0 and at the highest code. By default, and with a warning,
+            they are 0 and the measured bias that is furthest from 0.
+        dac_bits: The DAC's resolution, from 1 to 16 bits.
+        overwrite: Whether to replace an `output` that exists.
+
+    Returns:
+        A `Calibration`, with the reflection at every bias, the chosen states and their DAC codes.
+
+    Raises:
+        InputError: A file or argument is wrong, there are fewer biases than states, or the DAC cannot
+            set the chosen biases.
+
+    Example:
+        The folder `traces` holds `metal.s1p`, `noDUT.s1p`, and `cell_0V.s1p` to `cell_11V.s1p`.
+
+        >>> from irsctl import calibrate
+        >>> calibration = calibrate("traces", 10e9, "cells.yaml", gate=(1.5e-9, 6e-9), dac_range=(0, 12))
+        >>> len(calibration.biases), len(calibration.codes)
+        (12, 4)
+        >>> print(f"{calibration.figures()['loss_db']:.1f} dB")
+        1.8 dB
     """
     if bits not in (1, 2, 3) or dac_bits not in range(1, 17):
         raise InputError("bits must be 1 to 3, and dac_bits 1 to 16")
