@@ -1,4 +1,4 @@
-"""The end-to-end model and pre-selection."""
+"""The paper's end-to-end channel model."""
 
 from dataclasses import replace
 
@@ -7,7 +7,6 @@ import pytest
 
 from irsctl import paper
 from irsctl.errors import InputError
-from irsctl.study.system import Draw, System
 
 SMALL = paper.Scenario(antennas=5, users=3, tiles=3, tile=paper.Tile((4, 3)), reflected_paths=3)
 
@@ -62,22 +61,11 @@ def test_random_phases_add_the_cells_in_power():
     assert np.sum(np.abs(added) ** 2) / 600 / cells == pytest.approx(1, abs=0.15)
 
 
-def test_preselection_keeps_each_users_strongest_with_all_phases():
-    gains = np.array([[1, 0], [9, 2], [3, 3], [0, 8]])  # [reflection mode, user]
-    tiles = np.repeat(gains, 2, axis=0)[None, :, :, None] * 1e-6
-    assert paper.strongest_modes(tiles, 1, phases=2).tolist() == [2, 3, 6, 7]
-    assert paper.strongest_modes(tiles, 2, phases=2).tolist() == [2, 3, 4, 5, 6, 7]
-    assert paper.strongest_modes(tiles, 99).tolist() == list(range(8))
-    assert paper.modes_above(tiles, -101.5).tolist() == [2, 3]
-    with pytest.raises(InputError, match="groups of 3"):
-        paper.strongest_modes(tiles, 1, phases=3)
+def test_a_scenario_without_antennas_is_refused():
+    with pytest.raises(InputError, match="antennas"):
+        paper.Scenario(antennas=0)
 
 
-@pytest.mark.parametrize("threshold_db", [None, -115])
-def test_a_studys_draw_equals_preselection_from_the_whole_codebook(threshold_db):
-    one = Draw(System(threshold_db=threshold_db), 3, 7)
-    tiles = paper.tile_channels(one.paths, paper.Codebook.uniform(10, 10, 4).modes)
-    kept = (
-        paper.strongest_modes(tiles, 4, 4) if threshold_db is None else paper.modes_above(tiles, threshold_db)
-    )
-    np.testing.assert_allclose(one.tiles, tiles[:, kept], atol=1e-18)
+def test_tiles_fill_their_grid_from_the_bottom_left():
+    centres = paper.Scenario(tiles=5, tile=paper.Tile((4, 2))).tile_centres
+    assert centres.tolist() == [[-2, 0, 0], [0, 0, 0], [2, 0, 0], [-2, 1, 0], [0, 1, 0]]

@@ -1,4 +1,4 @@
-"""The commands `study`, `response` and `size`, and the examples on their pages."""
+"""The commands `study`, `response`, `select` and `size`, and the examples on their pages."""
 
 import json
 import re
@@ -29,6 +29,15 @@ def test_study_takes_overrides():
     result = irsctl("study paper --only power-cdf --draws 2 --seed 4 --workers 1 --format pdf")
     assert (result["draws"], result["seed"], list(result["medians"])) == (2, 4, ["power_cdf"])
     assert Path("study-paper/power_cdf.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize("rule", ["", "--keep 1", "--threshold-db -105"])
+def test_select_names_modes_by_their_number_in_the_file(rule):
+    tiles = 1e-6 * np.array([1, 2, 9, 3]).reshape(1, 4, 1, 1)
+    np.savez("channels.npz", direct=np.full((1, 1), 1e-6), tiles=tiles)
+    result = irsctl(f"select channels.npz {rule}")
+    assert result["modes"] == [2]
+    assert result["power_dbm"] == pytest.approx(15)  # -95 dBm of noise, 10 dB of SINR and 100 dB of loss
 
 
 def test_size():
@@ -63,7 +72,9 @@ def test_response_of_any_reflections_is_drawn_as_seen_from_the_front():
         ("study methods --resume --force", "give one"),
         ("response", "give one of"),
         ("response --mode 0,0 --continuous --bits 2", "does not go with --bits"),
-        ("response --steer 120,0", "in front"),
+        ("response --reflections cells.npy --cells 4", "--reflections does not go with --cells"),
+        ("response --steer 120,0", "--steer must be in front"),
+        ("response --mode 0,0 --source 0,-90", "--source must be in front"),
         ("response --mode 0,0 --cells 2.5", "whole number"),
         ("response --mode 0,0 -o beam.doc", "not an image format"),
         (LINK.replace("5GHz", "5"), "5 Hz"),

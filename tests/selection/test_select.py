@@ -14,7 +14,7 @@ from irsctl import paper, select_modes
 from irsctl.errors import InfeasibleError, InputError
 from irsctl.selection.duality import solve_duality
 from irsctl.selection.printed import Step, ao_steps, end_to_end
-from irsctl.selection.select import METHODS
+from irsctl.selection.select import METHODS, select_among
 from irsctl.study.system import Draw, System
 from irsctl.units import complex_normal, from_dbm, to_db, to_dbm
 
@@ -125,6 +125,25 @@ def test_a_seed_fixes_the_result(users):
     assert len(set(modes)) > 1
 
 
+def test_selecting_among_kept_modes_gives_their_numbers_in_the_whole_codebook():
+    direct, tiles = random_channels(5, 3, 8, 2, 4)
+    kept = np.array([2, 5, 7])
+    result = select_among(direct, tiles, kept, 10, -95)
+    assert set(result.modes) <= {2, 5, 7}
+    assert result.power_dbm == pytest.approx(exhaustive_dbm(direct, tiles[:, kept], 10), abs=0.01)
+    sinr = paper.achieved_sinr(end_to_end(direct, tiles, result.modes), result.precoder, from_dbm(-95))
+    assert to_db(sinr) == pytest.approx([10, 10])
+
+
+@pytest.mark.parametrize(("method", "seed"), [("greedy", 0), ("best", 0), ("best", 1), ("best", 2)])
+def test_selecting_among_all_modes_is_select_modes(method, seed):
+    direct, tiles = random_channels(3, 14, 8, 2, 4)
+    expected = select_modes(direct, tiles, [3, 8], -90, method=method, seed=seed)
+    for kept in (None, np.arange(8)):
+        result = select_among(direct, tiles, kept, [3, 8], -90, method=method, seed=seed)
+        assert (result.modes.tolist(), result.power_dbm) == (expected.modes.tolist(), expected.power_dbm)
+
+
 def test_ao_follows_lemma_2_tile_by_tile_across_blocks():
     direct, tiles = random_channels(4, 12, 300, 2, 3)
     targets, modes = np.array([2.0, 3.0]), np.zeros(12, int)
@@ -190,12 +209,3 @@ def test_bad_arguments_are_refused(change, cause):
     direct, tiles = random_channels(0, 1, 2, 2, 3)
     with pytest.raises(InputError, match=cause):
         select_modes(**{"direct": direct, "tiles": tiles, **change})
-
-
-@given(st.integers(0, 10_000), st.integers(1, 5), st.integers(1, 5), st.booleans())
-def test_the_one_antenna_optimum_is_that_of_brute_force(seed, cells, states, on_a_lattice):
-    rng = np.random.default_rng(seed)
-    options, static = 2 * complex_normal(rng, (cells, states)), complex_normal(rng, 1).item()
-    options = options.round() if on_a_lattice else options  # ties, repeats and collinear states
-    found = abs(static + options[np.arange(cells), paper.best_states(options, static)].sum())
-    assert found == pytest.approx(max(abs(static + sum(own)) for own in itertools.product(*options)))

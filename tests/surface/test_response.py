@@ -1,4 +1,4 @@
-"""Tile responses, path loss and codebooks against the vectors, the paper's figures and direct sums."""
+"""Tile responses against the vectors, the paper's figures and direct sums."""
 
 import csv
 import math
@@ -91,47 +91,12 @@ def test_passive_tau_keeps_the_power_through_the_aperture():
     assert paper.passive_tau(towards(60, 0), NORMAL) == pytest.approx(math.sqrt(0.5))
 
 
-@pytest.mark.parametrize(("frequency", "cells"), [(5e9, 3333), (10e9, 6666), (28e9, 18667)])
-def test_the_papers_cell_counts(frequency, cells):
-    assert paper.required_cells(200, 100, 100, 3e8 / frequency) == pytest.approx(cells, abs=1)
-
-
-def test_a_surface_of_the_required_area_matches_the_direct_link():
-    side = math.sqrt(paper.required_area(4000, 3200, 800))
-    response = paper.continuous_response((side, side), (0, 0, 0), NORMAL, NORMAL)
-    assert paper.surface_gain(response, 3200, 800) / paper.free_space_gain(4000) == pytest.approx(1)
-
-
-def test_the_papers_example_of_a_covering_codebook():
-    incident = paper.AngularRange((0, np.pi / 4), (0, np.pi / 3))
-    reflected = paper.AngularRange((0, np.pi / 4), (np.pi, 4 * np.pi / 3))
-    codebook = paper.covering_codebook(incident, reflected, (9, 9, 4))
-    assert codebook.beta_x == pytest.approx(np.arange(-4, 5) * math.sqrt(2) / 16)
-    assert codebook.beta_y == pytest.approx(np.arange(-4, 5) * math.sqrt(6) / 32)
-
-
-def test_a_one_sided_range_is_covered_and_no_more():
-    incident, reflected = paper.AngularRange((0, 0)), paper.AngularRange((0.2, 0.6), (1.0, 2.5))
-    needed = paper.steering_slope(NORMAL, reflected.sample(np.random.default_rng(0), (50_000,))) * (0.4, 0.6)
-    modes = paper.covering_codebook(incident, reflected, (5, 5, 1), (0.4, 0.6)).modes[:, :2]
-    assert modes.min(axis=0) == pytest.approx(needed.min(axis=0), abs=0.003)
-    assert modes.max(axis=0) == pytest.approx(needed.max(axis=0), abs=0.003)
-
-
-def test_a_whole_period_holds_no_mode_twice():
-    modes = paper.covering_codebook(paper.AngularRange(), paper.AngularRange(), (4, 4, 4)).modes
-    assert len(np.unique(modes % 1, axis=0)) == 64
-
-
 @pytest.mark.parametrize(
     ("make", "cause"),
     [
         (lambda: paper.Tile(cell_size=0.6), "at most the pitch"),
         (lambda: paper.Tile(tau=math.nan), "tau"),
-        (lambda: paper.AngularRange((0, 45)), "between 0 and 90"),
-        (lambda: paper.required_area(0, 1, 1), "above 0"),
         (lambda: paper.pattern_response(paper.Tile((3, 2)), np.ones((3, 2)), NORMAL, NORMAL), "2×3"),
-        (lambda: paper.Scenario(antennas=0), "antennas"),
     ],
 )
 def test_bad_values_are_refused(make, cause):
