@@ -1,5 +1,5 @@
 # Every result figure of Najafi et al., IEEE Trans. Commun. 69(4), 2021. Copy this file to change it.
-# Lengths are in wavelengths. The values under `system` are the paper's table of simulation parameters, and also the defaults.
+# Lengths are in wavelengths. The values under `system` are the paper's, and also the defaults.
 version: 1
 draws: 1000
 seed: 0

@@ -22,7 +22,7 @@ from irsctl.runs.record import Role
 from irsctl.search.auto import AutoSearch
 from irsctl.selection.precoder import achieved_sinr
 from irsctl.selection.preselect import strongest_modes
-from irsctl.selection.select import Selection, select_modes
+from irsctl.selection.select import Selection, select_among, select_modes
 from irsctl.units import Complexes, Integers, from_dbm, to_db
 
 _FITTING_READINGS = 2  # of the chosen pattern, to which the precoder is fitted
@@ -77,15 +77,14 @@ def _is_less(needed_dbm: float | None, start_needs_dbm: float | None) -> bool:
 
 def _select(job: OptimizeJob, channels: Channels, codebook: Codebook, method: str) -> Integers:
     """The number of each tile's mode."""
-    if method == "best":
-        kept: Integers = np.arange(len(codebook))
-    else:
+    kept = None
+    if method != "best":
         kept = strongest_modes(channels.tiles, _PAPER_SLOPES_PER_USER, codebook.shape[2])
     targets_db = np.squeeze(job.sinr_db)
-    selection = select_modes(
-        channels.direct, channels.tiles[:, kept], targets_db, job.noise_dbm, method=method, seed=job.seed
+    selection = select_among(
+        channels.direct, channels.tiles, kept, targets_db, job.noise_dbm, method=method, seed=job.seed
     )
-    return kept[selection.modes]
+    return selection.modes
 
 
 def _serve(job: OptimizeJob, channel: Complexes) -> Selection:
