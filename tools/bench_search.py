@@ -18,7 +18,7 @@ from pathlib import Path
 
 import numpy as np
 from bench_search_plot import plot
-from bench_search_rooms import FAMILIES, Bench, Trial, walk
+from bench_search_rooms import FAMILIES, BenchSpec, Trial, walk
 
 from irsctl.analysis.power_table import fit_powers
 from irsctl.surface.hexcode import from_hex
@@ -74,7 +74,7 @@ def track(args: argparse.Namespace) -> None:
 
 
 def fit(args: argparse.Namespace) -> None:
-    trial, surface = Trial(Bench(), 0), Bench().surface()
+    trial, surface = Trial(BenchSpec(), 0), BenchSpec().surface()
     patterns = np.random.default_rng(0).integers(2, size=(100_000, *surface.shape), dtype=np.uint8)
     powers_dbm = [trial.read(pattern)[0, 0] for pattern in patterns]
     began = time.process_time()
@@ -89,7 +89,7 @@ def fit_lab_data(path: Path, splits: int) -> None:
     with path.open() as file:
         rows = [row for row in csv.DictReader(file) if int(row["n"]) < 1000]  # the codebook's rows
     patterns = np.array([from_hex(row["pattern_hex"], (16, 16), 2) for row in rows])
-    powers_dbm, surface = np.array([float(row["power_dbm"]) for row in rows]), Bench().surface()
+    powers_dbm, surface = np.array([float(row["power_dbm"]) for row in rows]), BenchSpec().surface()
     for count in (64, 200):
         errors = []
         for seed in range(splits):

@@ -10,7 +10,7 @@ import numpy as np
 from irsctl.config.model_file import load_model
 from irsctl.search import Objective, Problem, Search
 from irsctl.search.methods import SEARCHES
-from irsctl.search.propose import Forecast
+from irsctl.search.propose import FieldPredictor
 from irsctl.sim.indoor import Indoor, draw_indoor
 from irsctl.sim.scene import Scene
 from irsctl.surface.board import BoardModel, Control
@@ -25,7 +25,7 @@ LOOP_READINGS = 2  # the baseline and the final check, which `irsctl optimize` c
 
 
 @dataclass(frozen=True)
-class Bench:
+class BenchSpec:
     """The defaults are the reference scene."""
 
     room: Indoor = field(default_factory=Indoor)
@@ -64,7 +64,7 @@ def _mistuned(model: BoardModel, error_deg: float, rng: np.random.Generator) -> 
 class Trial:
     """One seeded room on one bench. Searches get `read`; only the scoring sees the scene."""
 
-    def __init__(self, bench: Bench, seed: int, target: Floats | None = None) -> None:
+    def __init__(self, bench: BenchSpec, seed: int, target: Floats | None = None) -> None:
         self.bench, self.seed, self.count = bench, seed, 0
         rng = np.random.default_rng([seed, 1])
         room = bench.room if target is None else replace(bench.room, target=tuple(target))
@@ -129,7 +129,7 @@ class Trial:
             for user in range(len(scene.direct))
         ]
         statics = np.repeat(scene.direct, len(frequencies), axis=1)
-        truth = Forecast(self.bench.objective, statics, np.transpose(options, (2, 3, 0, 1)))
+        truth = FieldPredictor(self.bench.objective, statics, np.transpose(options, (2, 3, 0, 1)))
         states, rng = surface.collapse(scene.optimum()), np.random.default_rng(0)
         for _ in range(8):
             states = truth.proposal(states, rng)
@@ -149,38 +149,38 @@ def walk(seed: int, step: float) -> tuple[Trial, Trial]:
     distance = rng.uniform(*room.distance)
     turned = azimuth - np.sign(azimuth) * step / distance
     before, after = (distance * direction(angle, elevation) for angle in (azimuth, turned))
-    return Trial(Bench(), seed, before), Trial(Bench(), seed, after)
+    return Trial(BenchSpec(), seed, before), Trial(BenchSpec(), seed, after)
 
 
 _BAND = tuple(np.linspace(5.45e9, 5.55e9, 5))
 _TWO_BIT, _THREE_BIT = "generic-pin-2bit", "generic-varactor-3bit"  # 8×8 and 16×16 cells
 
 # Each family, with the budgets at which it is reported. None lets the search stop by itself.
-FAMILIES: dict[str, tuple[Bench, tuple[int | None, ...]]] = {
-    "reference": (Bench(), (128, None)),
-    "rich": (Bench(Indoor(rich=True)), (None,)),
-    "no bounces": (Bench(Indoor(bounces=0)), (48, 128)),
-    "6 bounces at -6 dB": (Bench(Indoor(bounces=6, bounce_loss_db=6)), (48, 128)),
-    "leak 0-10 dB over the surface": (Bench(Indoor(leak_db=(-10, 0))), (48, 128)),
-    "no leak": (Bench(Indoor(leak_db=(60, 60))), (48, 128)),
-    "near field, 0.4-1 m": (Bench(Indoor(distance=(0.4, 1))), (48, 128)),
-    "wide angles": (Bench(Indoor(azimuth_deg=75, elevation_deg=50)), (48, 128)),
-    "40% cell spread": (Bench(Indoor(spread=0.4)), (48, 128)),
-    "noise at -25 dB": (Bench(noise_db=25), (48, 128)),
-    "0.5 dB jitter": (Bench(jitter_db=0.5), (48, 128)),
-    "drift, 2 dB per 100": (Bench(drift_db=2), (48, 128)),
-    "rich, drift 0.5 dB per 100": (Bench(Indoor(rich=True), drift_db=0.5), (512,)),
-    "table 25° wrong": (Bench(table_error_deg=25), (48, 128)),
-    "2 bits": (Bench(model=_TWO_BIT), (48, 128)),
-    "2 bits, table 25° wrong": (Bench(model=_TWO_BIT, table_error_deg=25), (48, 128)),
-    "2 bits, rich": (Bench(Indoor(rich=True), model=_TWO_BIT), (128, 256)),
-    "3 bits": (Bench(model=_THREE_BIT), (48, 128)),
-    "column control": (Bench(control="column"), (48, 128)),
-    "two boards": (Bench(boards=2), (48, 128)),
-    "worst of 3 receivers": (Bench(Indoor(users=3)), (48,)),
-    "mean over 100 MHz": (Bench(frequencies=_BAND), (48,)),
-    "worst over 100 MHz": (Bench(objective=Objective(band="worst"), frequencies=_BAND), (48,)),
-    "null": (Bench(objective=Objective(minimize=True)), (48, 128)),
-    "null, rich": (Bench(Indoor(rich=True), objective=Objective(minimize=True)), (48, 128)),
-    "4096 cells": (Bench(size=(64, 64)), (128,)),
+FAMILIES: dict[str, tuple[BenchSpec, tuple[int | None, ...]]] = {
+    "reference": (BenchSpec(), (128, None)),
+    "rich": (BenchSpec(Indoor(rich=True)), (None,)),
+    "no bounces": (BenchSpec(Indoor(bounces=0)), (48, 128)),
+    "6 bounces at -6 dB": (BenchSpec(Indoor(bounces=6, bounce_loss_db=6)), (48, 128)),
+    "leak 0-10 dB over the surface": (BenchSpec(Indoor(leak_db=(-10, 0))), (48, 128)),
+    "no leak": (BenchSpec(Indoor(leak_db=(60, 60))), (48, 128)),
+    "near field, 0.4-1 m": (BenchSpec(Indoor(distance=(0.4, 1))), (48, 128)),
+    "wide angles": (BenchSpec(Indoor(azimuth_deg=75, elevation_deg=50)), (48, 128)),
+    "40% cell spread": (BenchSpec(Indoor(spread=0.4)), (48, 128)),
+    "noise at -25 dB": (BenchSpec(noise_db=25), (48, 128)),
+    "0.5 dB jitter": (BenchSpec(jitter_db=0.5), (48, 128)),
+    "drift, 2 dB per 100": (BenchSpec(drift_db=2), (48, 128)),
+    "rich, drift 0.5 dB per 100": (BenchSpec(Indoor(rich=True), drift_db=0.5), (512,)),
+    "table 25° wrong": (BenchSpec(table_error_deg=25), (48, 128)),
+    "2 bits": (BenchSpec(model=_TWO_BIT), (48, 128)),
+    "2 bits, table 25° wrong": (BenchSpec(model=_TWO_BIT, table_error_deg=25), (48, 128)),
+    "2 bits, rich": (BenchSpec(Indoor(rich=True), model=_TWO_BIT), (128, 256)),
+    "3 bits": (BenchSpec(model=_THREE_BIT), (48, 128)),
+    "column control": (BenchSpec(control="column"), (48, 128)),
+    "two boards": (BenchSpec(boards=2), (48, 128)),
+    "worst of 3 receivers": (BenchSpec(Indoor(users=3)), (48,)),
+    "mean over 100 MHz": (BenchSpec(frequencies=_BAND), (48,)),
+    "worst over 100 MHz": (BenchSpec(objective=Objective(band="worst"), frequencies=_BAND), (48,)),
+    "null": (BenchSpec(objective=Objective(minimize=True)), (48, 128)),
+    "null, rich": (BenchSpec(Indoor(rich=True), objective=Objective(minimize=True)), (48, 128)),
+    "4096 cells": (BenchSpec(size=(64, 64)), (128,)),
 }

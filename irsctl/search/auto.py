@@ -1,187 +1,261 @@
-"""The default search: fit the channel to the powers, read where the fit is unsure, and fit again."""
+"""The default search: fit the channel to the powers, read where the fit is unsure, and fit again.
 
+This file holds the order of the readings. The posterior is in belief.py, the choice of patterns in
+probes.py and propose.py, and the end in stopping.py. docs/inference.md gives the equations.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from irsctl.errors import InputError
+from irsctl.inference.blas_threads import one_thread
 from irsctl.inference.power_only.aperture import Aperture
-from irsctl.inference.power_only.channel_model import Family
-from irsctl.inference.power_only.gaussian import one_thread
+from irsctl.inference.power_only.channel_model import PathPrior
 from irsctl.search.belief import Belief
+from irsctl.search.probes import beam_tests, null_probes, thompson_probes
 from irsctl.search.problem import Problem
-from irsctl.search.stepwise import STALE, WORTH_DB, Observation, Steps, Stepwise
+from irsctl.search.stepwise import LEAST_GAIN_DB, Observation, Steps, Stepwise
+from irsctl.search.stopping import StoppingRules
 from irsctl.units import Integers
 
-_OPENING = 12  # readings before the first fit; half as many with a prior
-_FEWEST_TO_FIT = 4
-_SURVEY = 24  # readings for which patterns stay random, unless paths show earlier
+# Every number in this file is empirical.
+
+# Readings before the first fit. With fewer, a scan finds only chance paths; more put off the first beam.
+_OPENING_READINGS = 12
+_OPENING_READINGS_WITH_PRIOR = 6
+_FEWEST_READINGS_TO_FIT = 4  # with a shorter budget, the best reading is a safer result than any fit
+# Up to this many readings, the probes stay random unless paths are trusted. Random patterns hear every
+# direction alike, which a scan needs, but they read little power.
+_SURVEY_READINGS = 24
+# Beams of doubtful paths are read up to this many readings. Paths that are still in doubt by then are
+# unlikely to be settled by more of them.
+_BEAM_TEST_READINGS = 96
+
+# In rad rms, how far a wavefront may have tilted since the prior: about one beam width. Less loses a
+# receiver that has moved far; more makes the prior worth little.
+_TILT_SINCE_PRIOR = 2.0
+# The opening's beams are tilted by this share of that at first and at last, so they cover near and far.
+_OPENING_TILT_SHARES = (0.3, 1.1)
+
+# Readings between fits. As readings add up, each changes the fit less and each fit costs more, so a batch
+# is a tenth of the readings so far, and in a long search a fifth of those after the first 160. Smaller
+# batches take more computing, and larger ones more readings.
+_SMALLEST_BATCH = 3
 _LARGEST_BATCH = 192
-_MOVE = 2.0  # rad rms by which a wavefront may have tilted since the prior: about one beam width
-_RECOVERED_DB = 0.3  # a search from a prior is there to bring a link back, not to polish it
+_BATCH_DIVISOR = 10
+_LONG_SEARCH_BATCH_DIVISOR = 5
+_LONG_SEARCH_OFFSET = 160
+
+# Controls drawn anew in a probe that would repeat the choice. With one, the draw often changes nothing;
+# with many, the reading no longer tells which of them mattered.
+_REDRAWN_CONTROLS = 3
+_CONVERGED_FITS_TO_STOP = 2  # in a row, since the regret is itself estimated from a few random draws
+
+# The final check compares the proposal with the best of the latest readings: this many, or the last
+# eighth if that is more. Older ones may have drifted.
+_FEWEST_RIVALS = 24
+_RIVAL_DIVISOR = 8
+# The best of many readings is also a lucky one, so it must win by this many standard deviations. The
+# margin is limited, since a bad fit also overrates the noise.
+_RIVAL_MARGIN_STDS = 4
+_MOST_RIVAL_MARGIN_DB = 3
 
 
 @dataclass(frozen=True, eq=False)
-class _Prior:
-    families: tuple[Family, ...]  # one for each receiver and frequency
+class _SearchPrior:
+    path_priors: tuple[PathPrior, ...]  # one for each receiver and frequency
 
 
 class AutoSearch(Stepwise):
-    """Only `choice` and readings hold every control; elsewhere, states are those of the live ones."""
+    """Thompson sampling on a Bayesian fit of the channel.
+
+    Only `choice`, the readings and what is yielded hold a state for every control. All other states are
+    those of the live controls.
+    """
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self._readings = [self.baseline]
-        self._hints = self._families(problem.prior)
+        self._path_priors = self._checked_path_priors(problem.prior)
+        self._stopping = StoppingRules(problem, self.live_controls.size)
         self._belief: Belief | None = None
 
     def prior(self) -> object | None:
         """The present fit, as `Problem.prior` for a search after the receiver has moved."""
         if self._belief is None:
             return self.problem.prior
-        return _Prior(tuple(Family.around(model, _MOVE) for model in self._belief.models))
+        path_priors = [PathPrior.from_gains(model, _TILT_SINCE_PRIOR) for model in self._belief.models]
+        return _SearchPrior(tuple(path_priors))
 
     def steps(self) -> Steps[None]:
+        # The limit on threads holds for the whole process, so it is never kept across a `yield`.
         with one_thread():
             apertures = self._apertures()
             opening = self._opening(apertures)
         for states in opening:
             yield from self._read(states)
-            self.choice = max(self._readings, key=_score).states
-        if self.count >= _FEWEST_TO_FIT and self.left > 0:
-            self._belief = Belief(self.problem.objective, apertures, self._hints, self.rng)
-            yield from (self._lower if self.problem.objective.minimize else self._raise)(self._belief)
+            self.choice = _best_of(self._readings).states
+        if self.reading_count < _FEWEST_READINGS_TO_FIT or self.readings_left <= 0:
+            return
+
+        self._belief = Belief(self.problem.objective, apertures, self._path_priors, self.rng)
+        if self.problem.objective.minimize:
+            yield from self._minimize(self._belief)
+        else:
+            yield from self._maximize(self._belief)
+            yield from self._check_proposal(self._belief)
 
     def _opening(self, apertures: list[Aperture]) -> list[Integers]:
-        """Random patterns; or, with a prior, its beams at random phases, tilted further and further."""
-        count = int(min(_OPENING // 2 if self._hints else _OPENING, max(self.left - 1, 1)))
-        if not self._hints or self.problem.objective.minimize:
-            return self._random(count)
+        """The patterns to read before the first fit."""
+        wanted = _OPENING_READINGS_WITH_PRIOR if self._path_priors else _OPENING_READINGS
+        affordable = max(self.readings_left - 1, 1)  # one reading is kept for the final check
+        count = int(min(wanted, affordable))
+        if self._path_priors and not self.problem.objective.minimize:
+            return self._beams_near_prior(apertures, count)
+        return self._random_probes(count)
+
+    def _beams_near_prior(self, apertures: list[Aperture], count: int) -> list[Integers]:
+        """The prior's beams, one channel after another, at random phases and tilted further and further."""
         beams = []
-        for turn, reach in enumerate(np.linspace(0.3, 1.1, count)):
-            hint, aperture = self._hints[turn % len(apertures)], apertures[turn % len(apertures)]
-            shape = reach * hint.spread.real * self.rng.standard_normal(len(hint.centre))
-            gains = hint.profile * aperture.wavefronts.at(shape) * np.exp(2j * np.pi * self.rng.random())
-            beams.append((gains[:, None] * aperture.table).real.argmax(axis=1))
+        for index, tilt_share in enumerate(np.linspace(*_OPENING_TILT_SHARES, count)):
+            channel = index % len(apertures)
+            prior, aperture = self._path_priors[channel], apertures[channel]
+            coefficients = tilt_share * prior.std.real * self.rng.standard_normal(len(prior.mean))
+            phasor = np.exp(2j * np.pi * self.rng.random())
+            gains = prior.profile * aperture.wavefronts.evaluate(coefficients) * phasor
+            contributions = gains[:, None] * aperture.table  # [controls, states]
+            beams.append(contributions.real.argmax(axis=1))
         return beams
 
-    def _raise(self, belief: Belief) -> Steps[None]:
-        settled = 0
+    def _maximize(self, belief: Belief) -> Steps[None]:
+        """Fit and probe in turn. The choice is the fit's proposal, which need not have been read."""
+        converged_fits = 0
         while True:
             with one_thread():
-                self._learn(belief)
-                self.choice = self._all(belief.proposal(self._chosen))
-                settled = settled + 1 if self._is_settled(belief) else 0
-                if self.left <= 1 or settled == 2 or self._is_futile:
-                    break
-                probes = self._probes(belief, int(min(self._batch, self.left - 1)))
+                self._update(belief)
+                proposal = belief.predictor(belief.best_fits).proposal(self._live_choice, self.rng)
+                self.choice = self._with_dead_controls(proposal)
+
+                if self._stopping.has_converged(belief, proposal, self.reading_count):
+                    converged_fits += 1
+                else:
+                    converged_fits = 0
+                affordable = self.readings_left - 1  # one reading is kept for the final check
+                if affordable <= 0 or converged_fits == _CONVERGED_FITS_TO_STOP:
+                    return
+                if self._stopping.is_futile(self._readings):
+                    return
+                probes = self._probes_to_maximize(belief, int(min(self._batch_size, affordable)))
             for states in probes:
                 yield from self._read(states)
-        # If a recent reading beats the proposal by more than noise can, the model is wrong about this bench.
-        rival = max(self._readings[-max(_SURVEY, self.count // 8) :], key=_score)
+
+    def _probes_to_maximize(self, belief: Belief, count: int) -> list[Integers]:
+        tests = beam_tests(belief, self.rng) if self.reading_count < _BEAM_TEST_READINGS else []
+        count -= len(tests)
+        if self._is_surveying(belief):
+            return tests + self._random_probes(count)
+        probes = thompson_probes(belief, self._live_choice, count, self.rng)
+        return tests + [self._unlike_choice(states) for states in probes]
+
+    def _check_proposal(self, belief: Belief) -> Steps[None]:
+        """Read the proposal. If a recent probe beat it by more than noise can, the fit is wrong."""
+        rival_count = max(_FEWEST_RIVALS, self.reading_count // _RIVAL_DIVISOR)
+        rival = _best_of(self._readings[-rival_count:])
         check = yield self.choice
-        if rival.score > check.score + min(4 * belief.noise_db(rival.powers_dbm), 3):
+        margin_db = min(_RIVAL_MARGIN_STDS * belief.noise_db(rival.powers_dbm), _MOST_RIVAL_MARGIN_DB)
+        if rival.score > check.score + margin_db:
             self.choice = rival.states
 
-    def _probes(self, belief: Belief, count: int) -> list[Integers]:
-        tests = belief.tests() if self.count < 4 * _SURVEY else []
-        if self._is_surveying(belief):
-            return tests + self._random(count - len(tests))
-        return tests + [self._varied(states) for states in belief.probes(self._chosen, count - len(tests))]
-
-    def _lower(self, belief: Belief) -> Steps[None]:
-        """A null is finer than any fit, so the choice is always a pattern that was read."""
-        held = record = max(self._readings, key=_score)
-        patience = 48 if self.problem.budget is None else 256
-        while self.count - record.number < max(patience, record.number / 2) and not self._is_futile:
+    def _minimize(self, belief: Belief) -> Steps[None]:
+        """Fit and probe in turn. A null is finer than any fit, so the choice is a pattern that was read."""
+        incumbent = _best_of(self._readings)  # the latest reading of the choice
+        deepest = incumbent  # the last reading that was clearly better than all before it
+        while not self._stopping.has_null_stalled(deepest, self.reading_count):
+            if self._stopping.is_futile(self._readings):
+                return
             with one_thread():
-                self._learn(belief)
-                probes = [self._varied(states) for states in belief.nulls(self._chosen, self._batch)]
-            if self._is_surveying(belief) and self.count < self.left:
-                probes[1:] = self._random(len(probes) - 1)
+                self._update(belief)
+                probes = self._probes_to_minimize(belief)
             for states in probes:
-                if self.count - held.number >= STALE:
-                    held = yield from self._read(self._chosen)
+                if self.is_stale(incumbent):
+                    incumbent = yield from self._read(self._live_choice)
                 reading = yield from self._read(states)
-                held = max(held, reading, key=_score)
-                record = reading if reading.score > record.score + WORTH_DB else record
-                self.choice = held.states
+                incumbent = _best_of([incumbent, reading])
+                self.choice = incumbent.states
+                if reading.score > deepest.score + LEAST_GAIN_DB:
+                    deepest = reading
 
-    def _is_settled(self, belief: Belief) -> bool:
-        """Whether next to nothing is left to gain. Who gives a budget has asked for the last of it."""
-        if self.problem.budget is not None:
-            enough_db = WORTH_DB / 10
-        elif self._hints and belief.has_paths:
-            return belief.regret_db(self._chosen) < _RECOVERED_DB
-        else:
-            # On a noisy bench, the last hundredths of a decibel would cost thousands of readings.
-            enough_db = WORTH_DB * max(1, self.count / self._unknowns)
-        return self.count >= 2 * _SURVEY and belief.regret_db(self._chosen) < enough_db
-
-    @property
-    def _is_futile(self) -> bool:
-        """Without a budget: whether the readings could have told everything, or have shown no gain at all."""
-        if self.problem.budget is not None or self.count < 64 + min(self._unknowns, 1024):
-            return False
-        scores = [reading.score for reading in self._readings]
-        return bool(
-            self.count > 6 * self._unknowns or np.mean(scores[-64:]) < np.mean(scores[1:_OPENING]) + 0.5
-        )
-
-    @property
-    def _unknowns(self) -> float:
-        """About as many readings as it takes to learn each control by itself."""
-        return float(32 + self.live.size * np.log2(self.surface.state_count))
+    def _probes_to_minimize(self, belief: Belief) -> list[Integers]:
+        nulls = null_probes(belief, self._live_choice, self._batch_size)
+        probes = [self._unlike_choice(states) for states in nulls]
+        # Only a null that was read can be the result, so a survey takes at most half of the budget.
+        if self._is_surveying(belief) and self.reading_count < self.readings_left:
+            probes[1:] = self._random_probes(len(probes) - 1)
+        return probes
 
     def _is_surveying(self, belief: Belief) -> bool:
-        return self.count < _SURVEY and not belief.has_paths
+        return self.reading_count < _SURVEY_READINGS and not belief.has_trusted_paths
 
     @property
-    def _batch(self) -> int:
-        """Readings between fits. Each reading changes a fit less, and each fit costs more, as they add up."""
-        return min(max(3, self.count // 10, self.count // 5 - 32), _LARGEST_BATCH)
+    def _batch_size(self) -> int:
+        """How many probes to read before the next fit."""
+        usual = self.reading_count // _BATCH_DIVISOR
+        in_long_search = (self.reading_count - _LONG_SEARCH_OFFSET) // _LONG_SEARCH_BATCH_DIVISOR
+        return min(max(_SMALLEST_BATCH, usual, in_long_search), _LARGEST_BATCH)
 
     @property
-    def _chosen(self) -> Integers:
-        return self.choice[self.live]
+    def _live_choice(self) -> Integers:
+        return self.choice[self.live_controls]
 
-    def _learn(self, belief: Belief) -> None:
-        states = np.array([reading.states for reading in self._readings])[:, self.live]
-        belief.learn(states, np.array([reading.powers_dbm for reading in self._readings]))
+    def _update(self, belief: Belief) -> None:
+        states = np.array([reading.states for reading in self._readings])[:, self.live_controls]
+        powers_dbm = np.array([reading.powers_dbm for reading in self._readings])
+        belief.update(states, powers_dbm)
 
     def _read(self, states: Integers) -> Steps[Observation]:
-        self._readings.append((yield self._all(states)))
-        return self._readings[-1]
+        """Read these states, and keep the reading for the fits."""
+        reading = yield self._with_dead_controls(states)
+        self._readings.append(reading)
+        return reading
 
-    def _all(self, states: Integers) -> Integers:
-        full = self.baseline.states.copy()
-        full[self.live] = states
-        return full
+    def _with_dead_controls(self, states: Integers) -> Integers:
+        """A state for every control. Those that change nothing stay as they were at the start."""
+        all_states = self.baseline.states.copy()
+        all_states[self.live_controls] = states
+        return all_states
 
-    def _random(self, count: int) -> list[Integers]:
-        return [self.random_states()[self.live] for _ in range(count)]
+    def _random_probes(self, count: int) -> list[Integers]:
+        return [self.random_states()[self.live_controls] for _ in range(count)]
 
-    def _varied(self, states: Integers) -> Integers:
+    def _unlike_choice(self, states: Integers) -> Integers:
         """A probe that repeats the choice would teach nothing, so a few of its controls are drawn anew."""
-        if (states == self._chosen).all():
-            changed = self.rng.integers(len(states), size=3)
-            states[changed] = self.random_states()[changed]
+        if (states == self._live_choice).all():
+            redrawn = self.rng.integers(len(states), size=_REDRAWN_CONTROLS)
+            states[redrawn] = self.random_states()[redrawn]
         return states
 
     def _apertures(self) -> list[Aperture]:
+        """One for each receiver and frequency, with the frequency changing fastest."""
         controls = self.surface.controls
-        groups = np.where(np.isin(controls, self.live), np.searchsorted(self.live, controls), -1)
+        is_live = np.isin(controls, self.live_controls)
+        groups = np.where(is_live, np.searchsorted(self.live_controls, controls), -1)
         frequencies = self.problem.frequencies or (self.surface.frequency,)
-        return [Aperture.of(self.surface, f, groups) for f in frequencies] * len(self.baseline.powers_dbm)
+        by_frequency = [Aperture.of(self.surface, frequency, groups) for frequency in frequencies]
+        receiver_count = len(self.baseline.powers_dbm)
+        return by_frequency * receiver_count
 
-    def _families(self, prior: object | None) -> tuple[Family, ...]:
+    def _checked_path_priors(self, prior: object | None) -> tuple[PathPrior, ...]:
         if prior is None:
             return ()
-        wanted = [self.live.size] * self.baseline.powers_dbm.size
-        if not isinstance(prior, _Prior) or [len(family.profile) for family in prior.families] != wanted:
-            raise InputError("the prior is not from an `auto` search with this surface and these receivers")
-        return prior.families
+        if isinstance(prior, _SearchPrior):
+            control_counts = [len(path_prior.profile) for path_prior in prior.path_priors]
+            channel_count = self.baseline.powers_dbm.size
+            if control_counts == [self.live_controls.size] * channel_count:
+                return prior.path_priors
+        raise InputError("the prior is not from an `auto` search with this surface and these receivers")
 
 
-def _score(reading: Observation) -> float:
-    return reading.score
+def _best_of(readings: Sequence[Observation]) -> Observation:
+    return max(readings, key=lambda reading: reading.score)

@@ -3,26 +3,33 @@
 import numpy as np
 
 from irsctl.search.stepwise import Steps, Stepwise
-from irsctl.units import from_db
+
+# Without a budget, the readings grow with the number of things to learn. Both numbers are empirical: more
+# readings give a better pattern, but ever more slowly.
+_READINGS_PER_STATE = 2  # for each state of each control
+_FEWEST_READINGS = 64
 
 
 class _Blind(Stepwise):
     @property
     def sample_count(self) -> int:
-        """The whole budget; without one, two readings for each state of each control."""
-        enough = max(64, 2 * self.live.size * self.surface.state_count)
-        return enough if self.problem.budget is None else self.problem.budget
+        """How many random patterns to read: the whole budget, if there is one."""
+        if self.problem.budget is not None:
+            return self.problem.budget
+        state_total = self.live_controls.size * self.surface.state_count
+        return max(_FEWEST_READINGS, _READINGS_PER_STATE * state_total)
 
 
 class RandomSearch(_Blind):
     """Keep the best of many random patterns."""
 
     def steps(self) -> Steps[None]:
-        record = self.baseline.score
+        best_score = self.baseline.score
         for _ in range(self.sample_count):
             reading = yield self.random_states()
-            if reading.score > record:
-                record, self.choice = reading.score, reading.states
+            if reading.score > best_score:
+                best_score = reading.score
+                self.choice = reading.states
 
 
 class SampleMean(_Blind):
@@ -30,10 +37,12 @@ class SampleMean(_Blind):
 
     def steps(self) -> Steps[None]:
         controls = np.arange(self.surface.control_count)
-        sums, counts = np.zeros((2, controls.size, self.surface.state_count))
-        sign = -1 if self.problem.objective.minimize else 1
+        sums = np.zeros((controls.size, self.surface.state_count))
+        counts = np.zeros_like(sums)
         for _ in range(self.sample_count):
             reading = yield self.random_states()
-            sums[controls, reading.states] += sign * from_db(sign * reading.score)
+            sums[controls, reading.states] += self.linear_score(reading)
             counts[controls, reading.states] += 1
-            self.choice = np.where(counts > 0, sums / np.maximum(counts, 1), -np.inf).argmax(axis=1)
+            means = sums / np.maximum(counts, 1)
+            means[counts == 0] = -np.inf  # a state that was never read is never chosen
+            self.choice = means.argmax(axis=1)

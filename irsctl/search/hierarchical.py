@@ -3,47 +3,79 @@
 from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from irsctl.search.stepwise import Steps, Stepwise
-from irsctl.units import Floats, Integers, from_db
+from irsctl.units import Floats, Integers
 
-_KEPT = 2  # sectors followed from one level to the next
+# Sectors followed from one level to the next. With one, a path on the border between two is easily lost;
+# each further one costs as many readings again.
+_SECTORS_KEPT = 2
+# In the mean over two opposite phases, the beam's cross term with the static path cancels.
+_PHASES_TO_COMPARE = 2
+# The last beam must also be in phase with the static path. The best of eight is within 22.5° of that.
+_PHASES_TO_FINISH = 8
 
 
 class BeamSearch(Stepwise):
-    """A sector is a range of phase slopes (rad/m) in x and y. A beam fills one by bending its wavefront."""
+    """A sector is a range of phase slopes (rad/m) in x and y. A beam fills one by curving its wavefront.
+
+    Centres, widths and sizes are all arrays [2], for x and y.
+    """
 
     def steps(self) -> Steps[None]:
-        self._record = self.baseline.score
-        places = self.surface.positions[self.surface.controls >= 0][:, :2]
+        self._best_score = self.baseline.score
+        positions = self.surface.positions[self.surface.controls >= 0][:, :2]
         pitch = np.array(self.surface.boards[0].pitch)
-        self._middle, self._aperture = places.mean(axis=0), np.ptp(places, axis=0) + pitch
-        grid = self.surface.controls
-        steerable = np.array([(grid != grid[:, :1]).any(), (grid != grid[:1]).any()])
-        width = steerable * np.minimum(2 * np.pi / pitch, 8 * np.pi / self.surface.wavelength)
-        sectors = [np.zeros(2)]
-        while (split := width > np.pi / self._aperture).any():
-            width = np.where(split, width / 2, width)
-            offsets = product(*([-w / 2, w / 2] if s else [0] for w, s in zip(width, split, strict=True)))
-            sectors = [centre + offset for offset in offsets for centre in sectors]
-            merits = []
-            for centre in sectors:
-                merits.append((yield from self._read(centre, width, phases=2)))
-            sectors = [sectors[i] for i in np.argsort(merits)[::-1][:_KEPT]]
-        yield from self._read(sectors[0], np.zeros(2), phases=8)
+        self._middle = positions.mean(axis=0)
+        self._size = np.ptp(positions, axis=0) + pitch
+        half_beam_width = np.pi / self._size
 
-    def _read(self, centre: Floats, width: Floats, phases: int) -> Steps[float]:
-        """The mean over opposite phases, in which the beam's beat with the static path cancels."""
-        sign, merit = -1 if self.problem.objective.minimize else 1, 0.0
-        for turn in range(phases):
-            reading = yield self._beam(centre, width, 2 * np.pi * turn / phases)
-            merit += sign * float(from_db(sign * reading.score))
-            if reading.score > self._record:
-                self._record, self.choice = reading.score, reading.states
-        return merit
+        width = self._full_width(pitch)
+        centres: list[Floats] = [np.zeros(2)]
+        while (is_split := width > half_beam_width).any():
+            width = np.where(is_split, width / 2, width)
+            centres = _subsector_centres(centres, width, is_split)
+            scores = []
+            for centre in centres:
+                score = yield from self._read_sector(centre, width, _PHASES_TO_COMPARE)
+                scores.append(score)
+            best_first = np.argsort(scores)[::-1]
+            centres = [centres[index] for index in best_first[:_SECTORS_KEPT]]
+        yield from self._read_sector(centres[0], np.zeros(2), _PHASES_TO_FINISH)
+
+    def _full_width(self, pitch: Floats) -> Floats:
+        """The range of all slopes; 0 along an axis on which the cells share their controls."""
+        controls = self.surface.controls
+        varies_along_x = (controls != controls[:, :1]).any()
+        varies_along_y = (controls != controls[:1]).any()
+        # Slopes repeat every 2π/pitch, and two directions can ask for at most ±2 wavenumbers.
+        width = np.minimum(2 * np.pi / pitch, 8 * np.pi / self.surface.wavelength)
+        return np.where([varies_along_x, varies_along_y], width, 0)
+
+    def _read_sector(self, centre: Floats, width: Floats, phase_count: int) -> Steps[float]:
+        """Read a sector's beam at evenly spaced phases, and return the sum of the linear scores."""
+        total = 0.0
+        for index in range(phase_count):
+            reading = yield self._beam(centre, width, 2 * np.pi * index / phase_count)
+            total += self.linear_score(reading)
+            if reading.score > self._best_score:
+                self._best_score = reading.score
+                self.choice = reading.states
+        return total
 
     def _beam(self, centre: Floats, width: Floats, phase: float) -> Integers:
-        places = self.surface.positions[..., :2] - self._middle
-        bend = np.maximum(width - 2 * np.pi / self._aperture, 0) / (2 * self._aperture)
-        gains = np.exp(1j * (places @ centre + places**2 @ bend + phase))
+        """[controls], the states of a beam whose slope sweeps through the sector across the surface."""
+        positions = self.surface.positions[..., :2] - self._middle
+        beam_width = 2 * np.pi / self._size  # which a flat wavefront already fills
+        curvature = np.maximum(width - beam_width, 0) / (2 * self._size)
+        gains = np.exp(1j * (positions @ centre + positions**2 @ curvature + phase))
         return self.surface.contributions(gains).real.argmax(axis=1)
+
+
+def _subsector_centres(centres: list[Floats], width: Floats, is_split: NDArray[np.bool_]) -> list[Floats]:
+    """The centres of the halves or quarters of these sectors. `width` is that of the new ones."""
+    offsets_by_axis = []
+    for axis in range(2):
+        offsets_by_axis.append([-width[axis] / 2, width[axis] / 2] if is_split[axis] else [0])
+    return [centre + offset for offset in product(*offsets_by_axis) for centre in centres]

@@ -6,85 +6,158 @@ from dataclasses import dataclass
 import numpy as np
 
 from irsctl.codebook.optimum import best_states
-from irsctl.inference.power_only.channel_model import Model
+from irsctl.inference.power_only.channel_model import ChannelModel
 from irsctl.search.problem import Objective
 from irsctl.units import Complexes, Floats, Integers
 
-_SOFTNESS = 8  # the power of the mean that stands in for the worst, where a gradient is needed
+# These are empirical.
+# Where a gradient is needed, the lowest of several powers is replaced by their power mean with minus this
+# exponent. A higher one jumps between receivers; a lower one neglects the worst.
+_SOFT_MINIMUM_EXPONENT = 8
+# With several channels the objective has local optima. More starts and more steps find a better one, and
+# cost time in proportion.
+_RANDOM_STARTS = 8
+_ASCENT_STEPS = 16
+# Step k of an ascent gives the new gradient a weight of 1 / (3 + k/2). With more weight the ascent swings
+# between the receivers; with less it stays near its start.
+_FIRST_AVERAGING_LENGTH = 3
+_AVERAGING_GROWTH = 0.5
+# Limits on a local search, which bound its time. It normally ends sooner, when no change helps.
+_MOST_CHANGES_PER_CONTROL = 2
+_MOST_CHANGES = 512
+
+# These stand in for a divisor of zero.
+_TINY = 1e-18
+_TINY_NORM = 1e-30
 
 
 @dataclass(frozen=True, eq=False)
-class Forecast:
-    """The fields that the models expect, for all receivers and frequencies."""
+class FieldPredictor:
+    """The fields that any pattern would give at all receivers and frequencies, on one common scale.
+
+    Attributes:
+        objective: What the patterns are for.
+        statics: [receivers, frequencies], the part of each field that no control changes.
+        contributions: [controls, states, receivers, frequencies], what each control adds in each state.
+    """
 
     objective: Objective
-    statics: Complexes  # [receivers, frequencies]
-    options: Complexes  # [controls, states, receivers, frequencies]
+    statics: Complexes
+    contributions: Complexes
 
     @classmethod
-    def of(cls, objective: Objective, models: Sequence[Model], units: Floats) -> "Forecast":
-        """One model for each of `units` [receivers, frequencies], the amplitudes that they call 1."""
-        options = np.stack([model.options for model in models], axis=-1)
-        statics = np.reshape([model.static for model in models], units.shape)
-        scale = units / units.max()
-        return cls(objective, statics * scale, options.reshape(*options.shape[:2], *units.shape) * scale)
+    def of(
+        cls, objective: Objective, models: Sequence[ChannelModel], reference_amplitudes: Floats
+    ) -> "FieldPredictor":
+        """Join channels that were each fitted on a scale of their own.
+
+        Args:
+            objective: What the patterns are for.
+            models: One for each receiver and frequency, with the frequency changing fastest.
+            reference_amplitudes: [receivers, frequencies], the amplitude that each channel calls 1. The
+                largest of them is 1 on the common scale.
+        """
+        shape = reference_amplitudes.shape
+        scales = reference_amplitudes / reference_amplitudes.max()
+        statics = np.reshape([model.static for model in models], shape)
+        contributions = np.stack([model.contributions for model in models], axis=-1)
+        contributions = contributions.reshape(*contributions.shape[:2], *shape)
+        return cls(objective, statics * scales, contributions * scales)
 
     def fields(self, states: Integers) -> Complexes:
-        return self.statics + self.options[np.arange(len(states)), states].sum(axis=0)
+        """[receivers, frequencies], the fields for `states` [controls]."""
+        controls = np.arange(len(states))
+        return self.statics + self.contributions[controls, states].sum(axis=0)
 
-    def merit(self, fields: Complexes) -> Floats:
-        """Linear power, negated when it is to be low."""
-        power = self.objective.combine(fields.real**2 + fields.imag**2)
-        return -power if self.objective.minimize else power
+    def linear_score(self, states: Integers) -> float:
+        """The objective's power for `states` [controls], negated if it is to be low."""
+        return float(self._score_fields(self.fields(states)))
 
-    def heading(self, states: Integers) -> Complexes:
-        """Weights w for which a small change d in the fields adds Re Σ w·d nepers to the objective."""
+    def gradient(self, states: Integers) -> Complexes:
+        """The gradient [receivers, frequencies] of an objective that is to be high, by the fields.
+
+        A small change d in the fields adds Re Σ gradient · d nepers: equation 22 of docs/inference.md.
+        """
         fields = self.fields(states)
-        powers = np.abs(fields) ** 2 + 1e-18
-        band, levels = _shares(powers, self.objective.band)
-        return _shares(levels, self.objective.receivers)[0][:, None] * band * fields.conj() / powers
+        powers = np.abs(fields) ** 2 + _TINY
+        frequency_weights, receiver_powers = _weights_and_figure(powers, self.objective.band)
+        receiver_weights, _ = _weights_and_figure(receiver_powers, self.objective.receivers)
+        return receiver_weights[:, None] * frequency_weights * fields.conj() / powers
 
-    def worth(self, heading: Complexes) -> Floats:
-        """Of each state of each control [controls, states], along a heading."""
-        return (self.options.reshape(*self.options.shape[:2], -1) @ heading.ravel()).real
+    def state_values(self, gradient: Complexes) -> Floats:
+        """[controls, states], what each state adds to the objective, to first order, in nepers."""
+        by_channel = self.contributions.reshape(*self.contributions.shape[:2], -1)
+        return (by_channel @ gradient.ravel()).real
 
-    def polished(self, states: Integers) -> Integers:
-        """Make the best single change until none helps."""
-        states, controls = states.copy(), np.arange(len(states))
-        for _ in range(min(2 * len(states), 512)):
-            fields = self.fields(states)
-            merits = self.merit(fields + self.options - self.options[controls, states][:, None])
-            control, state = np.unravel_index(merits.argmax(), merits.shape)
-            if merits[control, state] <= merits[0, states[0]]:
+    def best_along(self, gradient: Complexes) -> Integers:
+        """[controls], the states that are best to first order: equation 23 of docs/inference.md."""
+        return self.state_values(gradient).argmax(axis=1)
+
+    def proposal(self, start: Integers, rng: np.random.Generator) -> Integers:
+        """[controls], the best states found. They are the exact optimum for the most power in one channel."""
+        if self.objective.minimize:
+            return self.local_search(start)
+        if self.statics.size == 1:
+            return best_states(self.contributions[..., 0, 0], self.statics[0, 0])
+        candidates = [start]
+        for gradient in self._starting_gradients(start, rng):
+            candidates.append(self._ascend(gradient))
+        return self.local_search(max(candidates, key=self.linear_score))
+
+    def local_search(self, start: Integers) -> Integers:
+        """[controls]: from `start`, make the best change of one control until none helps."""
+        states = start.copy()
+        controls = np.arange(len(states))
+        for _ in range(min(_MOST_CHANGES_PER_CONTROL * len(states), _MOST_CHANGES)):
+            present = self.contributions[controls, states][:, None]
+            # [controls, states], the score if that one control took that state.
+            scores = self._score_fields(self.fields(states) + self.contributions - present)
+            control, state = np.unravel_index(scores.argmax(), scores.shape)
+            unchanged_score = scores[0, states[0]]
+            if scores[control, state] <= unchanged_score:
                 break
             states[control] = state
         return states
 
-    def proposal(self, start: Integers, rng: np.random.Generator) -> Integers:
-        """Exact for the most power in one channel; otherwise the best of several climbs."""
-        if self.objective.minimize:
-            return self.polished(start)
-        if self.statics.size == 1:
-            return best_states(self.options[..., 0, 0], self.statics[0, 0])
-        phases = [self.statics.conj(), *np.exp(2j * np.pi * rng.random((8, *self.statics.shape)))]
-        sizes = np.abs(self.options).sum(axis=(0, 1)) + 1e-18
-        headings = [self.heading(start), *(np.exp(1j * np.angle(p)) / sizes for p in phases)]
-        found = [start, *(self._climbed(heading) for heading in headings)]
-        return self.polished(max(found, key=lambda states: float(self.merit(self.fields(states)))))
+    def _score_fields(self, fields: Complexes) -> Floats:
+        """[...], the linear scores of fields [..., receivers, frequencies]."""
+        power = self.objective.combine(fields.real**2 + fields.imag**2)
+        return -power if self.objective.minimize else power
 
-    def _climbed(self, heading: Complexes) -> Integers:
-        """Average the headings met on the way, since the latest alone swings between the receivers."""
-        heading = heading / (np.linalg.norm(heading) + 1e-30)
-        for turn in range(16):
-            latest = self.heading(self.worth(heading).argmax(axis=1))
-            heading = heading + (latest / (np.linalg.norm(latest) + 1e-30) - heading) / (turn / 2 + 3)
-        return self.worth(heading).argmax(axis=1)
+    def _starting_gradients(self, start: Integers, rng: np.random.Generator) -> list[Complexes]:
+        """The gradient at `start`; one that lines up with the static terms; and some with random phases."""
+        random_phasors = np.exp(2j * np.pi * rng.random((_RANDOM_STARTS, *self.statics.shape)))
+        # Dividing by its strength gives a weak channel as much say as a strong one.
+        strengths = np.abs(self.contributions).sum(axis=(0, 1)) + _TINY
+        gradients = [self.gradient(start)]
+        for phasors in (self.statics.conj(), *random_phasors):
+            gradients.append(np.exp(1j * np.angle(phasors)) / strengths)
+        return gradients
+
+    def _ascend(self, gradient: Complexes) -> Integers:
+        """Follow a running mean of the gradients, since the latest alone swings between the receivers."""
+        mean = _normalised(gradient)
+        for step in range(_ASCENT_STEPS):
+            latest = _normalised(self.gradient(self.best_along(mean)))
+            averaging_length = _FIRST_AVERAGING_LENGTH + _AVERAGING_GROWTH * step
+            mean = mean + (latest - mean) / averaging_length
+        return self.best_along(mean)
 
 
-def _shares(powers: Floats, rule: str) -> tuple[Floats, Floats]:
-    """How much each power along the last axis counts in their mean or their lowest, and that figure."""
-    lowest = powers.min(axis=-1, keepdims=True)
-    weights = powers if rule == "mean" else (lowest / powers) ** _SOFTNESS
-    return weights / weights.sum(axis=-1, keepdims=True), powers.mean(-1) if rule == "mean" else lowest[
-        ..., 0
-    ]
+def _weights_and_figure(powers: Floats, rule: str) -> tuple[Floats, Floats]:
+    """Reduce `powers` [..., n] to their mean or their lowest.
+
+    Returns:
+        How much each power counts [..., n], as shares that sum to 1, and the reduced figure [...].
+    """
+    if rule == "mean":
+        figure = powers.mean(axis=-1)
+        weights = powers
+    else:
+        figure = powers.min(axis=-1)
+        weights = (figure[..., None] / powers) ** _SOFT_MINIMUM_EXPONENT
+    return weights / weights.sum(axis=-1, keepdims=True), figure
+
+
+def _normalised(gradient: Complexes) -> Complexes:
+    return gradient / (np.linalg.norm(gradient) + _TINY_NORM)

@@ -9,78 +9,112 @@ import numpy as np
 
 from irsctl.errors import InputError
 from irsctl.search.problem import Problem
-from irsctl.units import Floats, Integers, Pattern
+from irsctl.units import Floats, Integers, Pattern, from_db
 
-STALE = 16  # readings after which the pattern to beat is read again, so that drift or luck cannot block
-WORTH_DB = 0.05  # the least gain for which a search goes on
+# Both are empirical.
+# After this many readings the pattern to beat is read again, so that drift or one lucky reading cannot
+# block a search. Fewer spend more of the budget on that; more leave it blocked for longer.
+REREAD_INTERVAL = 16
+# The least gain for which a search goes on. Less chases noise, and more stops short of the optimum.
+LEAST_GAIN_DB = 0.05
 
 _Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True, eq=False)
 class Observation:
+    """A pattern and its reading, as a search sees them."""
+
     states: Integers  # [controls]
     powers_dbm: Floats  # [receivers, frequencies]
-    score: float
-    number: int  # 0 is the starting pattern's
+    score: float  # in dB; higher is better
+    number: int  # its place among the readings; 0 is the starting pattern's
 
 
+# A part of a search. It yields states [controls], is sent their reading, and at last returns a result.
 Steps: TypeAlias = Generator[Integers, Observation, _Result]
 
 
 class Stepwise(ABC):
-    """`steps` yields one state per control, is sent the reading, and keeps `choice` up to date."""
+    """A `Search` whose subclass writes only `steps`.
+
+    Attributes:
+        baseline: The reading of the starting pattern.
+        choice: [controls], the states recommended now. `steps` keeps it up to date, because the budget
+            may end the search at any `yield`.
+        live_controls: The numbers of the controls that change anything.
+        reading_count: How many readings the search has been told, not counting the baseline.
+    """
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.surface = problem, problem.surface
+        self.problem = problem
+        self.surface = problem.surface
         self.rng = np.random.default_rng(problem.seed)
-        self.count = 0
-        self.baseline = self._reading(problem.start, problem.start_powers_dbm)
+        self.reading_count = 0
+        self.baseline = self._observation(problem.start, problem.start_powers_dbm)
         self.choice = self.baseline.states
-        options = self.surface.reflection
-        moves = (options != options[..., :1]).any(axis=-1)
-        self.live = np.unique(self.surface.controls[moves])  # the controls that change anything
+        reflection = self.surface.reflection  # [rows, columns, states]
+        is_working = (reflection != reflection[..., :1]).any(axis=-1)
+        self.live_controls = np.unique(self.surface.controls[is_working])
         self._steps = self.steps()
         self._asked: Integers | None = None
-        self._begun = False
+        self._has_begun = False
 
     @abstractmethod
-    def steps(self) -> Steps[None]: ...
+    def steps(self) -> Steps[None]:
+        """The search itself: `reading = yield states` reads one pattern."""
 
     @property
-    def left(self) -> float:
-        """Readings that may still be asked for."""
-        return np.inf if self.problem.budget is None else self.problem.budget - self.count
+    def readings_left(self) -> float:
+        """How many readings may still be asked for; infinite without a budget."""
+        if self.problem.budget is None:
+            return np.inf
+        return self.problem.budget - self.reading_count
 
     def ask(self) -> Pattern | None:
-        if not self._begun and self.live.size and self.left > 0:
-            self._begun = True
+        if self.readings_left <= 0:
+            return None
+        if not self._has_begun and self.live_controls.size:
+            self._has_begun = True
             self._advance(None)
-        return None if self._asked is None or self.left <= 0 else self.surface.expand(self._asked)
+        return None if self._asked is None else self.surface.expand(self._asked)
 
     def tell(self, pattern: Pattern, powers_dbm: Floats) -> None:
         if self.ask() is None:
             raise InputError("the search has ended, and takes no more readings")
-        if np.shape(powers_dbm) != (shape := self.baseline.powers_dbm.shape):
+        shape = self.baseline.powers_dbm.shape
+        if np.shape(powers_dbm) != shape:
             raise InputError(f"a reading has shape {np.shape(powers_dbm)}, but the first had {shape}")
         if not np.isfinite(powers_dbm).all():
             raise InputError("a reading's powers are not all finite")
-        self.count += 1
-        self._advance(self._reading(pattern, powers_dbm))
+        self.reading_count += 1
+        self._advance(self._observation(pattern, powers_dbm))
 
     def best(self) -> Pattern:
         return self.surface.expand(self.choice)
 
     def random_states(self) -> Integers:
+        """[controls], each state drawn uniformly."""
         return self.rng.integers(self.surface.state_count, size=self.surface.control_count)
 
+    def is_stale(self, reading: Observation) -> bool:
+        """Whether `reading` is too old to compare a new one with."""
+        return self.reading_count - reading.number >= REREAD_INTERVAL
+
+    def linear_score(self, reading: Observation) -> float:
+        """The reading's power in milliwatts, negated if it is to be low. Unlike dB, these can be averaged."""
+        sign = -1 if self.problem.objective.minimize else 1
+        return sign * float(from_db(sign * reading.score))
+
     def _advance(self, reading: Observation | None) -> None:
+        """Run `steps` up to its next `yield`."""
         try:
             self._asked = next(self._steps) if reading is None else self._steps.send(reading)
         except StopIteration:
             self._asked = None
 
-    def _reading(self, pattern: Pattern, powers_dbm: Floats) -> Observation:
+    def _observation(self, pattern: Pattern, powers_dbm: Floats) -> Observation:
         powers_dbm = np.array(powers_dbm, float)
         states = self.surface.collapse(np.asarray(pattern, np.int64))
-        return Observation(states, powers_dbm, self.problem.objective.score(powers_dbm), self.count)
+        score = self.problem.objective.score(powers_dbm)
+        return Observation(states, powers_dbm, score, self.reading_count)

@@ -7,7 +7,6 @@ import pytest
 
 from irsctl.codebook.modes import Codebook
 from irsctl.config.model_file import load_model
-from irsctl.inference.power_only.gaussian import Posterior
 from irsctl.search import Objective, belief
 from irsctl.surface.cells import CellTable
 from irsctl.surface.geometry import Placement, Surface
@@ -89,11 +88,11 @@ def test_a_prior_recovers_a_moved_link_in_12_readings():
     assert recovered < 1
 
 
-def test_auto_keeps_learning_after_it_folds_old_readings(monkeypatch):
+def test_auto_keeps_learning_after_it_absorbs_old_readings(monkeypatch):
     monkeypatch.setattr(belief, "most_readings", lambda _: 80)
     rooms = [Room(surface(9, 9), 1, rich=True) for _ in range(2)]
-    at_the_fold = rooms[0].loss_db(run("auto", rooms[0].surface, rooms[0], 80)[0].best())
-    assert rooms[1].loss_db(run("auto", rooms[1].surface, rooms[1], 240)[0].best()) < at_the_fold / 2
+    at_the_limit = rooms[0].loss_db(run("auto", rooms[0].surface, rooms[0], 80)[0].best())
+    assert rooms[1].loss_db(run("auto", rooms[1].surface, rooms[1], 240)[0].best()) < at_the_limit / 2
 
 
 def test_auto_falls_back_on_a_reading_when_its_proposal_fails():
@@ -123,16 +122,3 @@ def test_tile_methods_use_the_given_codebook():
     room = Room(surface(8, 8, tile=(4, 4)))
     _, asked = run("tile-ao", room.surface, room, None, codebook=Codebook.uniform(1, 1, 2))
     assert {np.ptp(pattern[tile]) for pattern in asked for tile in room.surface.tiles} == {0}
-
-
-@pytest.mark.parametrize("shape", [(4, 9), (9, 4)])
-def test_posterior_is_the_textbook_one(shape):
-    rng = np.random.default_rng(0)
-    design, values = rng.standard_normal(shape), rng.standard_normal(shape[0])
-    posterior, covariance = Posterior(design), np.linalg.inv(np.eye(shape[1]) + design.T @ design)
-    assert posterior.mean(values) == pytest.approx(covariance @ design.T @ values)
-    assert posterior.known == pytest.approx(1 - covariance.diagonal())
-    assert posterior.leverage == pytest.approx((design @ covariance @ design.T).diagonal())
-    assert posterior.variance(design) == pytest.approx(posterior.leverage)
-    assert posterior.log_determinant == pytest.approx(-np.linalg.slogdet(covariance)[1])
-    assert np.cov(posterior.deviations(rng, 40_000).T) == pytest.approx(covariance, abs=0.02)

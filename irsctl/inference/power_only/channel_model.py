@@ -1,141 +1,244 @@
-"""The channel of one receiver at one frequency: a static term, a few paths, and a remainder per control.
+"""The channel of one receiver at one frequency: a static term, a few paths, and a residual per control.
 
-    amplitude = |static + Σ_c gain[c]·table[c, state[c]]|,   gain = Σ_p paths[p] + remainder
+    field = static + Σ_c gains[c] · table[c, states[c]]      (equation 1 of docs/inference.md)
+    gains = residual + Σ_p gain of path p · its wavefront    (equation 2 of docs/inference.md)
 
-With no paths it is the model-free fit. Every unknown is complex and has a Gaussian prior.
+With no paths, this is a plain regression on each control. Every unknown is complex, and its real and
+imaginary parts have independent Gaussian priors. The two standard deviations are stored as the real and
+imaginary parts of one complex number, so `.view(float)` lines them up with the parts of the unknowns.
 """
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from irsctl.inference.power_only.aperture import Aperture
+from irsctl.inference.power_only.wavefronts import SLOPE_TERMS
 from irsctl.units import Complexes, Floats, Integers
 
-_TABLE_ERROR = 0.12  # of a state's real and imaginary parts, against the table's rms
+# The prior standard deviation of a state's error, as a share of the table's rms. It is empirical: less
+# would trust a wrong cell table, and more would spend readings on a right one.
+_TABLE_ERROR_STD = 0.12
+# A receiver that moves changes a wavefront's slope far more than its curvature. The ratio is empirical:
+# a higher one would freeze the curvature, and a lower one would forget it.
+_SLOPE_TO_CURVATURE_CHANGE = 8
+_BOTH_PARTS = 1 + 1j  # gives the real and the imaginary part the same standard deviation
+_TINY = 1e-30  # stands in for a divisor of zero
 
 
 @dataclass(frozen=True, eq=False)
-class Family:
-    """What a path is expected to look like: `profile` times a wavefront of about this shape."""
+class PathPrior:
+    """What a path is expected to look like: `profile` times a wavefront with Gaussian coefficients.
 
-    centre: Floats
-    spread: Complexes
-    profile: Complexes  # [controls]
+    Attributes:
+        mean: [terms], of the wavefront's coefficients.
+        std: [terms], of their real and imaginary parts.
+        profile: [controls], a fixed factor with an rms of 1.
+    """
+
+    mean: Floats
+    std: Complexes
+    profile: Complexes
 
     @classmethod
-    def anywhere(cls, aperture: Aperture) -> "Family":
-        return cls(aperture.wavefronts.centre, aperture.wavefronts.spread, np.ones(aperture.size, complex))
+    def any_direction(cls, aperture: Aperture) -> "PathPrior":
+        """The prior of a path of which nothing is known."""
+        wavefronts = aperture.wavefronts
+        return cls(wavefronts.prior_mean, wavefronts.prior_std, np.ones(aperture.control_count, complex))
 
     @classmethod
-    def around(cls, model: "Model", slope: float) -> "Family":
-        """All of a model's gains as one path, which may have tilted by `slope` radians rms."""
-        anywhere = model.aperture.wavefronts.spread
-        spread = np.minimum(anywhere.real, slope / 8) + 1j * anywhere.imag
-        spread.real[:2] = np.minimum(anywhere.real[:2], slope)
-        size = np.sqrt(np.mean(np.abs(model.gains) ** 2))
-        return cls(np.zeros(len(spread)), spread, model.gains / max(size, 1e-30))
+    def from_gains(cls, model: "ChannelModel", slope_std: float) -> "PathPrior":
+        """All of a fitted channel's gains as one path, which may have tilted by `slope_std` rad rms."""
+        widest = model.aperture.wavefronts.prior_std
+        phase_std = np.minimum(widest.real, slope_std / _SLOPE_TO_CURVATURE_CHANGE)
+        phase_std[:SLOPE_TERMS] = np.minimum(widest.real[:SLOPE_TERMS], slope_std)
+        return cls(
+            mean=np.zeros(len(widest)),
+            std=phase_std + 1j * widest.imag,
+            profile=model.gains / max(model.gain_rms, _TINY),
+        )
 
 
 @dataclass(frozen=True, eq=False)
-class Path:
-    family: Family
+class PropagationPath:
+    """One way from the source over the surface to the receiver."""
+
+    prior: PathPrior
     gain: complex
-    shape: Complexes  # [terms]
+    coefficients: Complexes  # [terms], of its wavefront
 
 
 @dataclass(frozen=True)
-class Levels:
-    """Standard deviations that are learnt from the readings."""
+class Hyperparameters:
+    """Standard deviations that are learnt from the readings. A typical amplitude is 1.
 
-    remainder: float  # of each control's gain, per real part
-    noise: float  # added to an amplitude
-    jitter: float = 0.005  # in proportion to it
-    drift: float = 0.01  # likewise, but slow
+    Attributes:
+        residual_std: Of the real and of the imaginary part of each control's residual.
+        noise_std: Of the noise that is added to an amplitude.
+        jitter_std: Of the noise that is in proportion to the amplitude.
+        drift_std: Of the slow change in the receiver's gain, also in proportion to the amplitude.
+    """
+
+    residual_std: float
+    noise_std: float
+    # The defaults only start the learning, at a steady bench: about 0.04 dB and 0.09 dB.
+    jitter_std: float = 0.005
+    drift_std: float = 0.01
+
+
+class _StepParts(NamedTuple):
+    """A vector with one entry for each unknown, cut into the kinds of unknown."""
+
+    residual: Complexes  # [controls]
+    static: complex
+    table_error: Complexes  # [states], or empty
+    path_gains: Complexes  # [paths]
+    path_coefficients: Complexes  # [paths, terms]
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class ChannelModel:
+    """One value for every unknown of the channel, and for every hyperparameter.
+
+    A vector of unknowns is always in this order: the residual, the static term, the table's error, and
+    then for each path its gain and its coefficients.
+
+    Attributes:
+        aperture: The controls.
+        hyperparameters: The sizes of the residual and of the noise.
+        static: The part of the field that no control changes.
+        residual: [controls], the part of each gain that the paths do not explain.
+        table_error: [states], how far each state is from the cell table, alike for all controls. It is
+            empty for two states, where the gains and the static term absorb any such error.
+        paths: The paths, which may be none.
+    """
+
     aperture: Aperture
-    levels: Levels
+    hyperparameters: Hyperparameters
     static: complex
-    remainder: Complexes  # [controls]
-    table_error: Complexes  # [states]; empty for two states, where the gains absorb any error
-    paths: tuple[Path, ...] = ()
+    residual: Complexes
+    table_error: Complexes
+    paths: tuple[PropagationPath, ...] = ()
 
     @classmethod
-    def blank(cls, aperture: Aperture, static: complex, levels: Levels) -> "Model":
-        states = aperture.table.shape[1]
-        errors = np.zeros(states if states > 2 else 0, complex)
-        return cls(aperture, levels, static, np.zeros(aperture.size, complex), errors)
+    def static_only(
+        cls, aperture: Aperture, static: complex, hyperparameters: Hyperparameters
+    ) -> "ChannelModel":
+        """A channel on which the surface has no effect, from which fits start."""
+        state_count = aperture.table.shape[1]
+        table_error = np.zeros(state_count if state_count > 2 else 0, complex)
+        residual = np.zeros(aperture.control_count, complex)
+        return cls(aperture, hyperparameters, static, residual, table_error)
 
     @cached_property
-    def waves(self) -> list[Complexes]:
-        """Each path [controls] at unit gain."""
-        return [path.family.profile * self.aperture.wavefronts.at(path.shape) for path in self.paths]
+    def path_waves(self) -> list[Complexes]:
+        """For each path, what it adds to the gains [controls] if its own gain is 1."""
+        wavefronts = self.aperture.wavefronts
+        return [path.prior.profile * wavefronts.evaluate(path.coefficients) for path in self.paths]
 
     @cached_property
     def gains(self) -> Complexes:
-        return sum((p.gain * wave for p, wave in zip(self.paths, self.waves, strict=True)), self.remainder)
+        """[controls], the channel through each control: equation 2 of docs/inference.md."""
+        gains = self.residual
+        for path, wave in zip(self.paths, self.path_waves, strict=True):
+            gains = gains + path.gain * wave
+        return gains
+
+    @property
+    def gain_rms(self) -> float:
+        return np.sqrt(np.mean(np.abs(self.gains) ** 2))
 
     @cached_property
     def table(self) -> Complexes:
+        """[controls, states], the aperture's table with its fitted error."""
         if not self.table_error.size:
             return self.aperture.table
-        return self.aperture.table + np.outer(self.aperture.weights, self.table_error)
+        return self.aperture.table + np.outer(self.aperture.table_rms, self.table_error)
 
     @property
-    def options(self) -> Complexes:
-        """What each control adds in each state [controls, states]."""
+    def contributions(self) -> Complexes:
+        """[controls, states], what each control adds to the field in each state."""
         return self.gains[:, None] * self.table
 
-    def reflect(self, states: Integers) -> Complexes:
-        """The table's entries [..., controls] for these states."""
-        return self.table.ravel().take(np.arange(0, self.table.size, self.table.shape[1]) + states)
+    def reflections(self, states: Integers) -> Complexes:
+        """The table's entries [..., controls] for these states [..., controls]."""
+        row_starts = np.arange(0, self.table.size, self.table.shape[1])
+        return self.table.ravel().take(row_starts + states)
 
     def field(self, states: Integers) -> Complexes:
-        return self.static + self.reflect(states) @ self.gains
+        """The field [...] at the receiver for states [..., controls]: equation 1 of docs/inference.md."""
+        return self.static + self.reflections(states) @ self.gains
 
-    def offsets(self) -> Complexes:
-        """The unknowns less their prior means. `spreads`, `moved` and `derivatives` keep this order."""
-        paths = [np.append(path.gain, path.shape - path.family.centre) for path in self.paths]
-        return np.concatenate([self.remainder, [self.static], self.table_error, *paths])
+    def jacobian(self, states: Integers) -> Complexes:
+        """[readings, unknowns], the field's derivatives: equation 8 of docs/inference.md."""
+        reflections = self.reflections(states)  # [readings, controls]
+        by_residual = reflections
+        by_static = np.ones(len(states))
+        columns = [by_residual, by_static]
 
-    def spreads(self) -> Complexes:
-        """Prior standard deviations of the real and imaginary parts."""
-        both, rest = 1 + 1j, self.levels.remainder
-        paths = [np.append(both * np.hypot(abs(path.gain), rest), path.family.spread) for path in self.paths]
-        table = np.full(self.table_error.size, both * _TABLE_ERROR)
-        static = both * max(1, abs(self.static))
-        return np.concatenate([np.full(self.aperture.size, both * rest), [static], table, *paths])
+        scaled_gains = self.gains * self.aperture.table_rms
+        for state in range(self.table_error.size):
+            columns.append((states == state) @ scaled_gains)
 
-    def moved(self, step: Complexes) -> "Model":
-        remainder, static, table, steps = self._split(step)
-        paths = zip(self.paths, steps, strict=True)
-        return replace(
-            self,
-            remainder=self.remainder + remainder,
-            static=self.static + static,
-            table_error=self.table_error + table,
-            paths=tuple(Path(p.family, p.gain + s[0], p.shape + s[1:]) for p, s in paths),
-        )
-
-    def bend(self, step: Complexes) -> float:
-        """The most that a step turns a wavefront, in radians rms."""
-        return float(np.linalg.norm(self._split(step)[3][:, 1:], axis=1).max(initial=0))
-
-    def derivatives(self, states: Integers) -> Complexes:
-        """Of the field, by each unknown [readings, unknowns]."""
-        reflected, basis = self.reflect(states), self.aperture.wavefronts.basis
-        columns = [reflected, np.ones(len(states))]
-        weighted = self.gains * self.aperture.weights
-        columns += [(states == state) @ weighted for state in range(self.table_error.size)]
-        for path, wave in zip(self.paths, self.waves, strict=True):
-            columns.append(reflected @ np.column_stack([wave, 1j * path.gain * wave[:, None] * basis]))
+        basis = self.aperture.wavefronts.basis
+        for path, wave in zip(self.paths, self.path_waves, strict=True):
+            # The derivatives of the gains [controls, 1 + terms], by the path's gain and its coefficients.
+            gain_derivatives = np.column_stack([wave, 1j * path.gain * wave[:, None] * basis])
+            columns.append(reflections @ gain_derivatives)
         return np.column_stack(columns)
 
-    def _split(self, step: Complexes) -> tuple[Complexes, complex, Complexes, Complexes]:
-        size = self.aperture.size
-        end, terms = size + 1 + self.table_error.size, len(self.aperture.wavefronts.centre)
-        return step[:size], step[size], step[size + 1 : end], step[end:].reshape(-1, terms + 1)
+    def offsets_from_prior(self) -> Complexes:
+        """[unknowns], each unknown less its prior mean. Only a path's coefficients have a mean."""
+        paths = [np.append(path.gain, path.coefficients - path.prior.mean) for path in self.paths]
+        return np.concatenate([self.residual, [self.static], self.table_error, *paths])
+
+    def prior_stds(self) -> Complexes:
+        """[unknowns], the prior standard deviations in equation 3 of docs/inference.md.
+
+        Nothing tells the size of the static term or of a path's gain beforehand, so their priors are as
+        wide as their present values.
+        """
+        residual_std = self.hyperparameters.residual_std
+        residual = np.full(self.aperture.control_count, _BOTH_PARTS * residual_std)
+        static = _BOTH_PARTS * max(1, abs(self.static))
+        table_error = np.full(self.table_error.size, _BOTH_PARTS * _TABLE_ERROR_STD)
+        paths = []
+        for path in self.paths:
+            gain = _BOTH_PARTS * np.hypot(abs(path.gain), residual_std)
+            paths.append(np.append(gain, path.prior.std))
+        return np.concatenate([residual, [static], table_error, *paths])
+
+    def moved(self, step: Complexes) -> "ChannelModel":
+        """This channel with `step` [unknowns] added to its unknowns."""
+        parts = self._split(step)
+        paths = []
+        for index, path in enumerate(self.paths):
+            gain = path.gain + parts.path_gains[index]
+            coefficients = path.coefficients + parts.path_coefficients[index]
+            paths.append(PropagationPath(path.prior, gain, coefficients))
+        return replace(
+            self,
+            residual=self.residual + parts.residual,
+            static=self.static + parts.static,
+            table_error=self.table_error + parts.table_error,
+            paths=tuple(paths),
+        )
+
+    def largest_wavefront_change(self, step: Complexes) -> float:
+        """The most that `step` [unknowns] changes any path's coefficients, in rad rms; 0 with no paths."""
+        changes = np.linalg.norm(self._split(step).path_coefficients, axis=1)
+        return float(changes.max(initial=0))
+
+    def _split(self, step: Complexes) -> _StepParts:
+        static_index = self.aperture.control_count
+        first_path_index = static_index + 1 + self.table_error.size
+        paths = step[first_path_index:].reshape(-1, 1 + self.aperture.wavefronts.term_count)
+        return _StepParts(
+            residual=step[:static_index],
+            static=step[static_index],
+            table_error=step[static_index + 1 : first_path_index],
+            path_gains=paths[:, 0],
+            path_coefficients=paths[:, 1:],
+        )

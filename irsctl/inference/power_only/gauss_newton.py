@@ -1,145 +1,168 @@
-"""Fit a model to amplitudes, and say how well it explains them.
+"""Fit a channel to amplitudes, and say how well it explains them.
 
-Gauss-Newton on the posterior. A reading fixes the field only along its own direction; the variance that
-is left across it (the blur) raises the expected amplitude and makes the reading count for less. Noise
-levels follow MacKay's fixed-point rule, and models are compared by Laplace's evidence.
+Gauss-Newton iterations climb to a peak of the posterior. The Laplace approximation replaces the posterior
+by a Gaussian at that peak, which gives both the uncertainty of the channel and the evidence.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
-from irsctl.inference.power_only.channel_model import Levels, Model
-from irsctl.inference.power_only.gaussian import Posterior
-from irsctl.units import Complexes, Floats, Integers
+from irsctl.inference.power_only.amplitudes import DRIFT_TERMS, AmplitudeReadings
+from irsctl.inference.power_only.channel_model import ChannelModel
+from irsctl.inference.power_only.gaussian import GaussianPosterior, gaussian_posterior
+from irsctl.inference.power_only.hyperparameter_update import updated_hyperparameters
+from irsctl.inference.power_only.likelihood import Likelihood, expected_amplitudes, linearise
+from irsctl.units import Complexes, Floats
 
-_LONGEST_BEND = 0.6  # rad rms in one step; further, the linearised wavefront means nothing
-_DRIFT_TERMS = 8
-_FLOOR = 1e-4  # of every level, where a typical amplitude is 1
-_SETTLED = 0.3  # the change in log evidence at which iteration stops
-
-
-@dataclass(frozen=True, eq=False)
-class Data:
-    states: Integers  # [readings, controls], in the order read
-    amplitudes: Floats  # [readings]
-
-    def __len__(self) -> int:
-        return len(self.amplitudes)
-
-    @cached_property
-    def drift(self) -> Floats:
-        """The slowest terms of a random walk in gain [readings, terms]."""
-        orders = np.arange(1, _DRIFT_TERMS + 1)
-        times = (np.arange(len(self)) + 0.5) / len(self)
-        return self.amplitudes[:, None] * np.cos(np.pi * np.outer(times, orders)) / orders
+# All three are empirical.
+# The most that one step may change a wavefront, in rad rms. Further out, exp(jφ) is far from 1 + jφ and
+# the linearisation means nothing; a lower limit takes more iterations.
+_TRUST_RADIUS = 0.6
+# The step lengths tried, as shares of the longest allowed. Each costs one evaluation of the fields.
+_STEP_SHARES = (1, 0.5, 0.15)
+# A change in log evidence below this ends the iterations. It is well under the differences on which
+# channel models are chosen; a lower value only takes longer.
+_EVIDENCE_TOLERANCE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
-    model: Model
-    evidence: float  # log probability of the readings under this kind of model
-    blur: Floats  # [readings]
-    pull: Complexes  # [readings]; a small path that adds e to the fields gains Re(pull @ e) of evidence
-    resolved: float  # how many of the remainder's terms the readings have fixed, per control
-    _posterior: Posterior
-    _spreads: Floats
+class LaplaceFit:
+    """A fitted channel, and the Gaussian that approximates the posterior around it.
 
-    def draws(self, rng: np.random.Generator, count: int, boldness: float = 1) -> list[Model]:
-        """Models that the readings allow, with their deviations scaled by `boldness`."""
-        deviations = self._posterior.deviations(rng, count)[:, : self._spreads.size] * self._spreads
-        return [self.model.moved(step) for step in (boldness * deviations).view(complex)]
+    Attributes:
+        model: The fitted channel.
+        log_evidence: The log marginal likelihood of the readings, for a channel with such paths. It lacks
+            a constant, so only fits to the same readings can be compared.
+        quadrature_variance: [readings], the uncertainty of each field at right angles to itself.
+        field_gradient: [readings]. A small change d in the fields adds Re(field_gradient @ d) to the log
+            likelihood.
+        determined_per_control: How many real parts of the residual the readings have determined, for each
+            control, from 0 to 2.
+        posterior: Of the whitened unknowns.
+        prior_stds: [2 × unknowns], by which the real and imaginary parts of the unknowns were whitened.
+    """
+
+    model: ChannelModel
+    log_evidence: float
+    quadrature_variance: Floats
+    field_gradient: Complexes
+    determined_per_control: float
+    posterior: GaussianPosterior
+    prior_stds: Floats
+
+    def draws(self, rng: np.random.Generator, count: int, inflation: float = 1) -> list[ChannelModel]:
+        """Channels drawn from the posterior, with its standard deviations multiplied by `inflation`."""
+        without_drift = slice(self.prior_stds.size)
+        steps = self.posterior.deviations(rng, count)[:, without_drift] * self.prior_stds
+        steps *= inflation
+        return [self.model.moved(step) for step in steps.view(complex)]
 
 
-def amplitudes(powers_dbm: Floats, unit_dbm: Floats | float) -> Floats:
-    """Relative to the unit. Limited, since an instrument may report no signal as -300 dBm."""
-    return 10 ** (np.clip(powers_dbm - unit_dbm, -80, 80) / 20)
+def fit_channel(
+    start: ChannelModel,
+    readings: AmplitudeReadings,
+    iterations: int,
+    quadrature_variance: Floats | None = None,
+) -> LaplaceFit:
+    """Improve a channel until its evidence settles.
 
+    Args:
+        start: Where the iterations start. They find a peak near it, which need not be the highest.
+        readings: What to fit.
+        iterations: The most that are made; at least 1.
+        quadrature_variance: That of an earlier fit, which may have seen fewer readings. Without one, it
+            starts at the prior variance of the residual.
+    """
+    if quadrature_variance is None:
+        quadrature_variance = np.array([start.hyperparameters.residual_std**2])
+    new_readings = len(readings) - len(quadrature_variance)
+    variance: Floats = np.pad(quadrature_variance, (0, new_readings), mode="edge")
 
-def most_readings(controls: int) -> int:
-    """How many readings one fit may hold: its matrices grow with readings × controls."""
-    return int(np.clip(2**21 // controls, 512, 2048))
-
-
-def estimate(model: Model, data: Data, iterations: int, blur: Floats | None = None) -> Estimate:
-    """Improve `model`. `blur` is that of an earlier estimate, which may have seen fewer readings."""
-    known = np.array([model.levels.remainder**2]) if blur is None else blur
-    blur, last = np.pad(known, (0, len(data) - len(known)), mode="edge"), -np.inf
+    model = start
+    last_log_evidence = -np.inf
     for _ in range(iterations):
-        result = _iterate(model, data, blur)
-        if abs(result.evidence - last) < _SETTLED:
+        fit = _iterate(model, readings, variance)
+        if abs(fit.log_evidence - last_log_evidence) < _EVIDENCE_TOLERANCE:
             break
-        model, blur, last = result.model, result.blur, result.evidence
-    return result
+        model = fit.model
+        variance = fit.quadrature_variance
+        last_log_evidence = fit.log_evidence
+    return fit
 
 
-def _iterate(model: Model, data: Data, blur: Floats) -> Estimate:
-    levels, spreads = model.levels, model.spreads().view(float)
-    field = model.field(data.states)
-    floor = blur + levels.noise**2
-    expected = np.sqrt(np.abs(field) ** 2 + floor)
-    parts = np.array([np.full(len(data), levels.noise), levels.jitter * data.amplitudes]) ** 2
-    sigma = np.sqrt(parts.sum(axis=0) + blur**2 / (2 * expected**2))
-    design, across = _design(model, data, field, expected, sigma)
-    posterior = Posterior(design)
-    now = np.pad(model.offsets().view(float) / spreads, (0, _DRIFT_TERMS))
-    target = np.append((data.amplitudes - expected) / sigma, 0) + design @ now
-    goal = posterior.mean(target)
-    step = ((goal - now)[: spreads.size] * spreads).view(complex)
-    now[spreads.size :] = goal[spreads.size :]
-    steady = data.amplitudes - data.drift @ goal[spreads.size :] * levels.drift
+def _iterate(model: ChannelModel, readings: AmplitudeReadings, quadrature_variance: Floats) -> LaplaceFit:
+    """One iteration: linearise, solve, step, and learn the hyperparameters."""
+    likelihood = Likelihood.of(model, readings, quadrature_variance)
+    design, quadrature = linearise(model, readings, likelihood)
 
-    def cost(share: float) -> float:
-        misfit = (steady - np.sqrt(np.abs(model.moved(share * step).field(data.states)) ** 2 + floor)) / sigma
-        return float(misfit @ misfit + np.square(now + share * (goal - now)).sum())
+    # Whiten the unknowns: equation 3 of docs/inference.md. The drift is linear, so it can start from 0.
+    prior_stds = model.prior_stds().view(float)
+    whitened = np.pad(model.offsets_from_prior().view(float) / prior_stds, (0, DRIFT_TERMS))
 
-    longest = _LONGEST_BEND / max(model.bend(step), _LONGEST_BEND)
-    lowest, share = min((cost(share), share) for share in longest * np.array([1, 0.5, 0.15]))
-    misfit = (target - design @ goal)[:-1]
-    learnt = _levels(model, posterior, goal, misfit, parts / sigma**2)
-    return Estimate(
-        model=replace(model.moved(share * step), levels=learnt),
-        evidence=-(lowest + posterior.log_determinant) / 2 - float(np.log(sigma).sum()),
-        blur=(blur + posterior.variance(across)) / 2,
-        pull=field.conj() / expected * misfit / sigma,
-        resolved=float(posterior.known[: 2 * model.aperture.size].sum() / model.aperture.size),
-        _posterior=posterior,
-        _spreads=spreads,
+    # Solve the linearised problem: equation 11 of docs/inference.md. The 0 is the common phase's error.
+    errors_before = (readings.amplitudes - likelihood.means) / likelihood.stds
+    observations = np.append(errors_before, 0) + design @ whitened
+    posterior = gaussian_posterior(design)
+    posterior_mean = posterior.mean(observations)
+    errors_after = (observations - design @ posterior_mean)[:-1]
+
+    moved, cost = _line_search(model, readings, likelihood, prior_stds, whitened, posterior_mean)
+    hyperparameters = updated_hyperparameters(model, likelihood, posterior, posterior_mean, errors_after)
+
+    # Equation 14 of docs/inference.md. Going only half way keeps the variance from oscillating.
+    quadrature_variance = (quadrature_variance + posterior.variance(quadrature)) / 2
+    # Equation 17 of docs/inference.md.
+    log_evidence = -(cost + posterior.log_determinant) / 2 - float(np.log(likelihood.stds).sum())
+    # Equation 21 of docs/inference.md.
+    field_gradient = likelihood.fields.conj() / likelihood.means * errors_after / likelihood.stds
+
+    control_count = model.aperture.control_count
+    determined_of_residual = posterior.determined[: 2 * control_count].sum()
+    return LaplaceFit(
+        model=replace(moved, hyperparameters=hyperparameters),
+        log_evidence=log_evidence,
+        quadrature_variance=quadrature_variance,
+        field_gradient=field_gradient,
+        determined_per_control=float(determined_of_residual / control_count),
+        posterior=posterior,
+        prior_stds=prior_stds,
     )
 
 
-def _design(
-    model: Model, data: Data, field: Complexes, expected: Floats, sigma: Floats
-) -> tuple[Floats, Floats]:
-    """How the unknowns, in prior spreads, move each reading (in its sigmas), and its field sideways."""
-    spreads = model.spreads().view(float)
-    turned = model.derivatives(data.states).conj() * np.exp(1j * np.angle(field))[:, None]
-    design, across = np.zeros((2, len(data) + 1, spreads.size + _DRIFT_TERMS))
-    design[:-1, : spreads.size] = turned.view(float) * spreads * (np.abs(field) / expected / sigma)[:, None]
-    design[:-1, spreads.size :] = data.drift * model.levels.drift / sigma[:, None]
-    turned *= 1j
-    across[:-1, : spreads.size] = turned.view(float) * spreads
-    # No power tells the common phase, so one made-up reading pins it.
-    design[-1] = data.amplitudes @ across[:-1] / (1e-3 * (data.amplitudes**2).sum())
-    return design, across[:-1]
+def _line_search(
+    model: ChannelModel,
+    readings: AmplitudeReadings,
+    likelihood: Likelihood,
+    prior_stds: Floats,
+    start: Floats,
+    goal: Floats,
+) -> tuple[ChannelModel, float]:
+    """Step from `start` towards `goal`, both [whitened unknowns]: equation 13 of docs/inference.md.
 
+    Returns:
+        The channel after the best of the steps tried, and its cost, which is minus twice the log
+        posterior, less a constant.
+    """
+    channel_part = slice(prior_stds.size)
+    drift_part = slice(prior_stds.size, None)
 
-def _levels(model: Model, posterior: Posterior, goal: Floats, misfit: Floats, shares: Floats) -> Levels:
-    """Scale each level by the size that its terms have over the size that they should have."""
+    # The drift enters linearly, so it goes the whole way whatever the length of the step.
+    start = np.concatenate([start[channel_part], goal[drift_part]])
+    drift = readings.drift_basis @ goal[drift_part] * model.hyperparameters.drift_std
+    steady_amplitudes = readings.amplitudes - drift
 
-    def scaled(level: float, found: float, due: float) -> float:
-        return max(level * float(np.sqrt((found + 1) / (max(due, 0) + 1))), _FLOOR)
+    whitened_step = goal - start
+    step = (whitened_step[channel_part] * prior_stds).view(complex)
 
-    def of_unknowns(level: float, part: slice) -> float:
-        return scaled(level, float(goal[part] @ goal[part]), posterior.known[part].sum())
+    def cost(length: float) -> float:
+        fields = model.moved(length * step).field(readings.states)
+        means = expected_amplitudes(fields, likelihood.power_floor)
+        errors = (steady_amplitudes - means) / likelihood.stds
+        whitened = start + length * whitened_step
+        return float(errors @ errors + np.square(whitened).sum())
 
-    def of_readings(level: float, share: Floats) -> float:
-        return scaled(level, float(share @ misfit**2), float(share @ (1 - posterior.leverage[:-1])))
-
-    return Levels(
-        remainder=of_unknowns(model.levels.remainder, slice(2 * model.aperture.size)),
-        noise=of_readings(model.levels.noise, shares[0]),
-        jitter=min(of_readings(model.levels.jitter, shares[1]), 0.5),
-        drift=min(of_unknowns(model.levels.drift, slice(-_DRIFT_TERMS, None)), 0.3),
-    )
+    longest = _TRUST_RADIUS / max(model.largest_wavefront_change(step), _TRUST_RADIUS)
+    lengths = longest * np.array(_STEP_SHARES)
+    lowest_cost, best_length = min((cost(length), length) for length in lengths)
+    return model.moved(best_length * step), lowest_cost

@@ -1,62 +1,110 @@
-"""Bayesian linear regression with unit priors and unit noise, solved on whichever side is smaller."""
+"""Bayesian linear regression with a unit prior and unit noise.
 
-from contextlib import AbstractContextManager
-from functools import cache
-from typing import Any
+For x ~ N(0, I) and observations t = A x + N(0, I), the posterior of x is Gaussian, with the covariance
+Σ = (I + AᵀA)⁻¹ and the mean Σ Aᵀ t. The two classes here give the same results. One factors a matrix of
+unknowns × unknowns and the other one of observations × observations, and the smaller is the cheaper.
+"""
+
+from typing import Protocol
 
 import numpy as np
 
 from irsctl.units import Floats
 
+# Noiseless readings make the design matrix huge, and the identity is then lost in rounding. Adding this
+# share of the largest diagonal entry, some hundreds of rounding errors, keeps the matrix positive definite.
+_DIAGONAL_LOADING = 1e-13
 
-class Posterior:
-    """Of x ~ N(0, I), given `design` @ x + N(0, I), for a design [readings, unknowns]."""
 
-    def __init__(self, design: Floats) -> None:
-        from scipy.linalg import lapack
+class GaussianPosterior(Protocol):
+    """The posterior of x, for one design matrix A.
 
-        self._wide = design.shape[0] < design.shape[1]
-        gram = design @ design.T if self._wide else design.T @ design
-        # The relative term keeps the factor real when noiseless readings make the design huge.
-        gram[np.diag_indices_from(gram)] += 1 + 1e-13 * gram.diagonal().max()
-        lower = np.linalg.cholesky(gram)
-        self.log_determinant = 2 * float(np.log(lower.diagonal()).sum())
-        self._inverse = lapack.dtrtri(lower.T, lower=False)[0].T
-        self._root = self._inverse @ design if self._wide else self._inverse
-        self._gain = self._inverse if self._wide else self._inverse @ design.T
-        # Of each reading, the share that goes into fitting itself; of each unknown, the share now known.
-        self.leverage = 1 - _column_power(self._gain) if self._wide else _column_power(self._gain)
-        self.known = _column_power(self._root) if self._wide else 1 - _column_power(self._root)
+    Attributes:
+        log_determinant: log det(I + AᵀA).
+        determined: [unknowns], the share of each prior variance that the observations have removed.
+        leverage: [observations], the share of each observation that goes into its own fitted value.
+            These two are equation 15 of docs/inference.md.
+    """
 
-    def mean(self, values: Floats) -> Floats:
-        return self._root.T @ (self._gain @ values)
+    log_determinant: float
+    determined: Floats
+    leverage: Floats
+
+    def mean(self, observations: Floats) -> Floats:
+        """[unknowns], the posterior mean for these `observations`."""
 
     def variance(self, rows: Floats) -> Floats:
-        """Of `rows` @ x."""
-        seen = _column_power(self._root @ rows.T)
-        return np.maximum(_column_power(rows.T) - seen, 0) if self._wide else seen
+        """[n], the posterior variance of each entry of `rows` @ x, for rows [n, unknowns]."""
 
     def deviations(self, rng: np.random.Generator, count: int) -> Floats:
-        """Draws [count, unknowns] of x less its mean."""
-        draws = rng.standard_normal((count, self._root.shape[1]))
-        if not self._wide:
-            return draws @ self._root
-        noise = rng.standard_normal((count, len(self._root)))
-        return draws - (draws @ self._root.T + noise @ self._inverse.T) @ self._root
+        """[count, unknowns], draws of x less its mean."""
 
 
-def one_thread() -> AbstractContextManager[Any]:
-    """Threads slow these small matrices down, and would make rounding depend on the number of cores."""
-    return _controller().limit(limits=1, user_api="blas")
+def gaussian_posterior(design: Floats) -> GaussianPosterior:
+    """The posterior for a design matrix [observations, unknowns], in whichever form is cheaper."""
+    observation_count, unknown_count = design.shape
+    if observation_count < unknown_count:
+        return _DualPosterior(design)
+    return _PrimalPosterior(design)
 
 
-@cache
-def _controller() -> Any:
-    import scipy.linalg  # noqa: F401  (it brings its own BLAS, which must be loaded to be found)
-    from threadpoolctl import ThreadpoolController
+class _PrimalPosterior:
+    """Equation 11 of docs/inference.md. With L Lᵀ = I + AᵀA, the covariance is L⁻ᵀ L⁻¹."""
 
-    return ThreadpoolController()
+    def __init__(self, design: Floats) -> None:
+        self._inverse_factor, self.log_determinant = _inverse_cholesky(design.T @ design)  # L⁻¹
+        self._projection = self._inverse_factor @ design.T  # L⁻¹ Aᵀ, [unknowns, observations]
+        self.leverage = _squared_column_norms(self._projection)
+        self.determined = 1 - _squared_column_norms(self._inverse_factor)
+
+    def mean(self, observations: Floats) -> Floats:
+        return self._inverse_factor.T @ (self._projection @ observations)
+
+    def variance(self, rows: Floats) -> Floats:
+        return _squared_column_norms(self._inverse_factor @ rows.T)
+
+    def deviations(self, rng: np.random.Generator, count: int) -> Floats:
+        return rng.standard_normal((count, len(self._inverse_factor))) @ self._inverse_factor
 
 
-def _column_power(matrix: Floats) -> Floats:
+class _DualPosterior:
+    """Equation 12 of docs/inference.md. With L Lᵀ = I + A Aᵀ and R = L⁻¹ A, the covariance is I - RᵀR."""
+
+    def __init__(self, design: Floats) -> None:
+        self._inverse_factor, self.log_determinant = _inverse_cholesky(design @ design.T)  # L⁻¹
+        self._projection = self._inverse_factor @ design  # R, [observations, unknowns]
+        self.leverage = 1 - _squared_column_norms(self._inverse_factor)
+        self.determined = _squared_column_norms(self._projection)
+
+    def mean(self, observations: Floats) -> Floats:
+        return self._projection.T @ (self._inverse_factor @ observations)
+
+    def variance(self, rows: Floats) -> Floats:
+        removed = _squared_column_norms(self._projection @ rows.T)
+        prior = _squared_column_norms(rows.T)
+        return np.maximum(prior - removed, 0)  # rounding can take the difference below zero
+
+    def deviations(self, rng: np.random.Generator, count: int) -> Floats:
+        # Draw x from the prior and simulate its observations. The error of estimating that x from them
+        # has the posterior covariance, which so never has to be formed.
+        observation_count, unknown_count = self._projection.shape
+        prior_draws = rng.standard_normal((count, unknown_count))
+        noise = rng.standard_normal((count, observation_count))
+        whitened_observations = prior_draws @ self._projection.T + noise @ self._inverse_factor.T
+        return prior_draws - whitened_observations @ self._projection
+
+
+def _inverse_cholesky(gram: Floats) -> tuple[Floats, float]:
+    """L⁻¹ and log det(L Lᵀ), for the lower triangular L with L Lᵀ = I + `gram`. It overwrites `gram`."""
+    from scipy.linalg import lapack  # imported late, because scipy is slow to load
+
+    gram[np.diag_indices_from(gram)] += 1 + _DIAGONAL_LOADING * gram.diagonal().max()
+    lower = np.linalg.cholesky(gram)
+    log_determinant = 2 * float(np.log(lower.diagonal()).sum())
+    # LAPACK stores by columns, so it takes the transpose without reordering it.
+    inverse_upper, _ = lapack.dtrtri(lower.T, lower=False)
+    return inverse_upper.T, log_determinant
+
+
+def _squared_column_norms(matrix: Floats) -> Floats:
     return np.einsum("ij,ij->j", matrix, matrix)

@@ -1,0 +1,69 @@
+"""A grid of plane waves that covers every direction, and the spatial Fourier transform onto it."""
+
+import numpy as np
+
+from irsctl.inference.power_only.wavefronts import rms_extent
+from irsctl.units import Complexes, Floats, Integers
+
+# In rad rms. The first null of an evenly lit aperture is π/√3 = 1.8 from its peak, so this gives two
+# slopes to a beam width. A coarser grid can miss a path between its points; a finer one costs time.
+_SLOPE_STEP = 0.9
+# Slopes on each side of zero. The upper limit bounds the work on a very wide surface.
+_FEWEST_SLOPES = 2
+_MOST_SLOPES = 128
+_LATTICE_TOLERANCE = 0.02  # of the pitch; positions that are off a lattice by less still alias as it does
+
+
+class SlopeGrid:
+    """The plane waves that are worth trying on controls at `positions` [controls, 2], in metres.
+
+    Attributes:
+        x_slopes: The values tried for the first coefficient of a wavefront, in rad rms.
+        y_slopes: Likewise for the second.
+    """
+
+    def __init__(self, positions: Floats, wavenumber: float) -> None:
+        x, y = positions.T
+        x_extent, y_extent = rms_extent(positions)
+        self.x_slopes = _slopes_along(x, x_extent, wavenumber)
+        self.y_slopes = _slopes_along(y, y_extent, wavenumber)
+        self._columns, self._x_waves = _waves_along(x / x_extent, self.x_slopes)
+        self._rows, self._y_waves = _waves_along(y / y_extent, self.y_slopes)
+
+    @property
+    def size(self) -> int:
+        return len(self.x_slopes) * len(self.y_slopes)
+
+    def spectrum(self, values: Complexes) -> Complexes:
+        """Σ_c values[m, c] · wave[c] for every wave of the grid, as [m, y slopes, x slopes].
+
+        A plane wave is a wave along x times a wave along y, so the sum is taken one axis at a time.
+        """
+        row_count, column_count = len(self._y_waves), len(self._x_waves)
+        on_lattice = np.zeros((len(values), row_count, column_count), np.complex64)
+        on_lattice[:, self._rows, self._columns] = values
+        by_row = on_lattice.reshape(-1, column_count) @ self._x_waves
+        return self._y_waves.T @ by_row.reshape(len(values), row_count, -1)
+
+
+def _slopes_along(coordinates: Floats, extent: float, wavenumber: float) -> Floats:
+    """The slopes, in rad rms, for one axis on which the controls have these `coordinates` [controls]."""
+    gaps = np.diff(np.unique(coordinates))
+    if not gaps.size:
+        return np.zeros(1)
+    # In rad/m. The source and the receiver each add at most one wavenumber.
+    steepest = 2 * wavenumber
+    pitch = gaps.min()
+    if np.allclose(gaps / pitch, np.round(gaps / pitch), atol=_LATTICE_TOLERANCE):
+        # On a regular lattice, a slope past the Nyquist limit is an alias of one below it.
+        steepest = min(steepest, np.pi / pitch)
+    limit = steepest * extent
+    count = int(np.clip(np.ceil(limit / _SLOPE_STEP), _FEWEST_SLOPES, _MOST_SLOPES))
+    return np.arange(-count, count) * limit / count
+
+
+def _waves_along(coordinates: Floats, slopes: Floats) -> tuple[Integers, Complexes]:
+    """The line of each control [controls] on one axis, and the waves [lines, slopes] along that axis."""
+    line_coordinates, lines = np.unique(coordinates, return_inverse=True)
+    waves = np.exp(1j * np.outer(line_coordinates, slopes))
+    return lines, waves.astype(np.complex64)
