@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from irsctl.analysis.fit import fit_run
     from irsctl.analysis.rank import rank
     from irsctl.bench.bench import Bench, open_bench
-    from irsctl.channel.sync import pilot_waveform
+    from irsctl.channel.pilots import pilot_waveform
     from irsctl.config.model_file import load_model
     from irsctl.devices import Reading
     from irsctl.exchange.export import export_run
@@ -72,7 +72,7 @@ _HOMES = {
     "load_model": "config.model_file",
     "load_run": "runs.run",
     "open_bench": "bench.bench",
-    "pilot_waveform": "channel.sync",
+    "pilot_waveform": "channel.pilots",
     "plot": "report.figures",
     "rank": "analysis.rank",
     "select_modes": "selection.select",

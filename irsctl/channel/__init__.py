@@ -1,1 +1,1 @@
-"""The paper's multipath model, pilots and tones, and phase drift."""
+"""The paper's multipath model, pilots, and phase drift."""

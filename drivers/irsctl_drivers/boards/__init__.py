@@ -1,1 +1,1 @@
-"""Board drivers and emulators."""
+"""Board drivers, each beside its emulator, and the serial link that they share."""

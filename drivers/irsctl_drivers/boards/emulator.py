@@ -6,8 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
-from irsctl.devices import BoardModel, Faults
-from irsctl.units import Pattern
+from irsctl.devices import BoardModel, Faults, Pattern
 from irsctl_drivers.boards.serial_port import BITS_PER_BYTE
 
 

@@ -8,9 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from irsctl.devices import BoardModel, Context, LinkError
-from irsctl.errors import DeviceError, InputError
-from irsctl.units import Pattern
+from irsctl.devices import BoardModel, Context, DeviceError, InputError, LinkError, Pattern
 from irsctl_drivers.boards import irs_wire_codec as codec
 from irsctl_drivers.boards.irs_wire_codec import Command, Frame, Status
 from irsctl_drivers.boards.serial_link import Finder, SerialLink

@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from irsctl.devices import BoardModel
-from irsctl.errors import InputError
-from irsctl.units import Pattern
+from irsctl.devices import BoardModel, InputError, Pattern
 from irsctl_drivers.boards.irs_wire_board import Build, WireBoard
 from irsctl_drivers.boards.irs_wire_codec import BOOT, MAX_PATTERN_BYTES
 from irsctl_drivers.boards.pty_emulator import PtyEmulator

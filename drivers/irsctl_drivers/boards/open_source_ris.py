@@ -6,9 +6,7 @@ Its replies have no checksum and no sequence number, and it meets a bad command 
 import re
 from functools import partial
 
-from irsctl.devices import BoardModel, Context, LinkError
-from irsctl.errors import DeviceError, InputError
-from irsctl.units import Pattern
+from irsctl.devices import BoardModel, Context, DeviceError, InputError, LinkError, Pattern
 from irsctl_drivers.boards.serial_link import SerialLink
 from irsctl_drivers.boards.serial_port import SerialSettings
 

@@ -11,11 +11,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from irsctl.devices import BoardModel, Context, LinkError, log_wire
-from irsctl.errors import InputError
-from irsctl.files.settings import Count
-from irsctl.units import Integers, Pattern
+from irsctl.devices import BoardModel, Context, Count, InputError, LinkError, Pattern, log_wire
 from irsctl_drivers.boards.serial_port import PortSettings
+from irsctl_drivers.units import Integers
 
 MESSAGE_SIZE = 1025
 _PROBE = b"010".ljust(MESSAGE_SIZE)  # too few values: the server answers `b`, hangs up and latches nothing

@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from irsctl.devices import BoardModel
-from irsctl.units import Pattern
+from irsctl.devices import BoardModel, Pattern
 from irsctl_drivers.boards.emulator import BoardEmulator
 from irsctl_drivers.boards.openris import MESSAGE_SIZE, state_words
 

@@ -10,7 +10,7 @@ from abc import abstractmethod
 from collections.abc import Callable
 from pathlib import Path
 
-from irsctl.errors import DeviceError, InputError
+from irsctl.devices import DeviceError, InputError
 from irsctl_drivers.boards.emulator import BoardEmulator
 
 FAULTS = ("lost", "corrupt", "late", "junk", "banner", "reset", "unplug")

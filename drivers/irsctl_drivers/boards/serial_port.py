@@ -8,9 +8,7 @@ from typing import Annotated
 import serial
 from pydantic import Field
 
-from irsctl.devices import LinkError, Seconds, Settings
-from irsctl.errors import InputError
-from irsctl.files.settings import Count
+from irsctl.devices import Count, InputError, LinkError, Seconds, Settings
 
 BITS_PER_BYTE = 10  # 8N1: a start bit, eight data bits and a stop bit
 

@@ -1,1 +1,1 @@
-"""Signal generators, each beside its emulator."""
+"""Drivers of signal generators, each beside its emulator."""

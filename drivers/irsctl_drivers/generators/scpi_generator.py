@@ -2,12 +2,12 @@
 
 import atexit
 import time
+import warnings
 
 from pydantic import Field, model_validator
 
-from irsctl.devices import Context, Dbm, Hertz
-from irsctl.errors import InputError, warn
-from irsctl_drivers.scpi.dialect import Step, put
+from irsctl.devices import Context, Dbm, Hertz, InputError, IrsctlWarning
+from irsctl_drivers.scpi.dialect import SetupCommand, put
 from irsctl_drivers.scpi.session import Session, VisaSettings
 
 # The SCPI-99 source commands, which Keysight, R&S and AnaPico generators share. Undone in reverse order.
@@ -17,8 +17,8 @@ _SETUP = (
     put("UNIT:POW", "DBM", optional=True),
     put("FREQ", "{frequency}"),
     put("POW", "{transmit_dbm} DBM"),
-    Step("OUTP {output}", (_OFF,)),
-    Step("*OPC?"),
+    SetupCommand("OUTP {output}", (_OFF,)),
+    SetupCommand("*OPC?"),
 )
 _PAUSES = (0, 0.3, 1.0)  # seconds before each attempt to switch off
 
@@ -61,4 +61,5 @@ class ScpiGenerator:
             if self._session.close():
                 atexit.unregister(self.close)
                 return
-        warn(f"{self._session.link.resource} cannot be reached and its RF may still be on; switch it off")
+        message = f"{self._session.link.resource} cannot be reached and its RF may still be on; switch it off"
+        warnings.warn(message, IrsctlWarning, stacklevel=2)

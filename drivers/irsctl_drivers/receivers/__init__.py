@@ -1,1 +1,1 @@
-"""Instrument drivers and emulators."""
+"""Drivers of spectrum analysers, network analysers and software radios, with their emulators."""

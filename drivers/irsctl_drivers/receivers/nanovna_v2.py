@@ -13,11 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from irsctl.devices import Context, LinkError, Reading, Seconds, log_wire
-from irsctl.files.settings import Count
-from irsctl.units import Complexes
+from irsctl.devices import Context, Count, LinkError, Reading, Seconds, log_wire
 from irsctl_drivers.boards.serial_port import PORT_ERRORS, open_port
 from irsctl_drivers.receivers.trace import SweepSettings, trace_reading
+from irsctl_drivers.units import Complexes
 
 READ, READ_FIFO, WRITE, WRITE2, WRITE8 = 0x10, 0x18, 0x20, 0x21, 0x23
 START, STEP, POINTS, VALUES, DATA_MODE, FIFO, VARIANT, PROTOCOL = 0, 0x10, 0x20, 0x22, 0x26, 0x30, 0xF0, 0xF1

@@ -12,10 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from irsctl.devices import Air, Faults
-from irsctl.errors import DeviceError
-from irsctl.units import complex_normal, from_db
+from irsctl.devices import Air, DeviceError, Faults
 from irsctl_drivers.receivers import nanovna_v2 as wire
+from irsctl_drivers.units import complex_normal, from_db
 
 _FAULTS = ("lost", "late", "corrupt", "drop")
 _FORWARD = 1 << 30  # the firmware scales every record to this reference

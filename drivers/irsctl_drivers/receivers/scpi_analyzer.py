@@ -6,13 +6,11 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
-from irsctl.devices import Context, Dbm, Hertz, LinkError, Reading, Seconds
-from irsctl.errors import InputError
-from irsctl.files.settings import AnyCase
-from irsctl.units import to_db
+from irsctl.devices import AnyCase, Context, Dbm, Hertz, InputError, LinkError, Reading, Seconds
 from irsctl_drivers.receivers.scpi_analyzer_dialects import DIALECTS
 from irsctl_drivers.scpi.dialect import recognise
 from irsctl_drivers.scpi.session import Session, VisaSettings
+from irsctl_drivers.units import to_db
 
 _SPAN = 1e6  # holds a source that is 90 ppm off at 5.5 GHz
 

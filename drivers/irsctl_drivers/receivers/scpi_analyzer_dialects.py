@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, replace
 
-from irsctl_drivers.scpi.dialect import Dialect, Step, put
+from irsctl_drivers.scpi.dialect import Dialect, SetupCommand, put
 
 
 @dataclass(frozen=True)
 class Measurement:
-    setup: tuple[Step, ...]
+    setup: tuple[SetupCommand, ...]
     read: tuple[str, ...]  # one triggered sweep; the first value of the last answer is the power
     sweep_time: str = "SWE:TIME?"
     trace: str | None = None  # the query for the last sweep's levels
@@ -18,7 +18,7 @@ class AnalyzerDialect(Dialect):
     measurements: dict[str, Measurement]
 
 
-def _marker_measurements(setup: tuple[Step, ...]) -> dict[str, Measurement]:
+def _marker_measurements(setup: tuple[SetupCommand, ...]) -> dict[str, Measurement]:
     setup = (*setup, put("FORM", "ASC", optional=True), put("CALC:MARK1:STAT", "ON", optional=True))
     centre = put("CALC:MARK1:X", "{frequency}")
     kept = replace(centre, optional=True)  # a peak search moves the marker, so its place is saved too
@@ -48,7 +48,7 @@ _FS = (
 _FS_CHANNEL = Measurement(
     (
         # First, and so undone last: choosing the measurement may move the span and bandwidths.
-        Step("CALC:MARK:FUNC:POW:SEL CPOW", ("CALC:MARK:FUNC:POW OFF",)),
+        SetupCommand("CALC:MARK:FUNC:POW:SEL CPOW", ("CALC:MARK:FUNC:POW OFF",)),
         *_FS,
         put("SENS:POW:ACH:BWID:CHAN1", "{channel_bandwidth}"),
     ),
@@ -58,7 +58,7 @@ _FS_CHANNEL = Measurement(
 # NDEF changes the measurement and keeps its settings; a plain CONF would preset them.
 _X_BACK = ("CONF:<CONF?>:NDEF",)
 _X = (
-    Step("CONF:SAN:NDEF", _X_BACK, optional=True),
+    SetupCommand("CONF:SAN:NDEF", _X_BACK, optional=True),
     *_SINGLE_DBM,
     *_SWEEP,
     put("DISP:WIND:TRAC:Y:RLEV", "{reference_dbm}"),
@@ -66,7 +66,7 @@ _X = (
 )
 _X_CHANNEL = Measurement(
     (
-        Step("CONF:CHP:NDEF", _X_BACK),
+        SetupCommand("CONF:CHP:NDEF", _X_BACK),
         *_SINGLE_DBM,
         put("FREQ:CENT", "{frequency}"),
         put("CHP:BAND:INT", "{channel_bandwidth}"),

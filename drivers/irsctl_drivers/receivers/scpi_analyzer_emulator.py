@@ -5,19 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
-from irsctl.devices import Air, Faults
-from irsctl.errors import InputError, suggest
-from irsctl.units import Floats, complex_normal, from_db, to_db
-from irsctl_drivers.scpi.instrument import CommandError, Instrument, Number, Sweeps, choice, switch
+from irsctl.devices import Air, Dbm, Faults, Hertz, InputError, Seconds, suggest
+from irsctl_drivers.scpi.instrument import CommandError, Instrument, Numeric, Sweeps, choice, switch
 from irsctl_drivers.scpi.server import ScpiServer
+from irsctl_drivers.units import Floats, complex_normal, from_db, to_db
 
 _IDENTITIES = {
     "rs-fs": "Rohde&Schwarz,FSV-40,1307.9002K40/000000,irsctl emulator",
     "keysight-x": "Keysight Technologies,N9020B,MY00000000,irsctl emulator",
 }
 _POINTS = 401
-_HERTZ = Number(0, 1e12, "Hz")
-_LEVEL = Number(-170, 30, "dBm")
+_HERTZ = Numeric(0, 1e12, Hertz)
+_LEVEL = Numeric(-170, 30, Dbm)
 _TRACE_MODES = choice("WRITe", "MAXHold", "AVERage")
 
 
@@ -81,7 +80,7 @@ class _Analyzer(Instrument):
             self._add_x_series(sweep_time)
 
     def _store_sweep(self, name: str, node: str, sweep_time: float) -> None:
-        rbw, seconds = Number(1, 1e7, "Hz"), Number(0, 4000, "s")
+        rbw, seconds = Numeric(1, 1e7, Hertz), Numeric(0, 4000, Seconds)
         self.store(f"{name}rbw", f"[SENSe]{node}:BANDwidth[:RESolution]", "1000000", rbw, auto=True)
         self.store(f"{name}sweep_time", f"[SENSe]{node}:SWEep:TIME", f"{sweep_time:.15g}", seconds, auto=True)
 
@@ -89,7 +88,7 @@ class _Analyzer(Instrument):
         power = "CALCulate:MARKer:FUNCtion:POWer"
         self.store("reference", "DISPlay[:WINDow]:TRACe:Y[:SCALe]:RLEVel", "0", _LEVEL)
         self.store("trace_mode", "DISPlay[:WINDow]:TRACe:MODE", "WRIT", _TRACE_MODES)
-        self.store("count", "[SENSe]:SWEep:COUNt", "0", Number(0, 32767))
+        self.store("count", "[SENSe]:SWEep:COUNt", "0", Numeric(0, 32767))
         self.store("channel_on", f"{power}[:STATe]", "0", switch)
         self.store("channel_bandwidth", "[SENSe]:POWer:ACHannel:BWIDth[:CHANnel]", "14000", _HERTZ)
         self.on(f"{power}:SELect", lambda _: self.state.update(channel_on="1"))

@@ -6,14 +6,12 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from irsctl.devices import Context, Dbm, Hertz, Reading
-from irsctl.errors import DeviceError, InputError
-from irsctl.files.settings import AnyCase
-from irsctl.units import Floats, format_frequency
+from irsctl.devices import AnyCase, Context, Dbm, DeviceError, Hertz, InputError, Reading, format_frequency
 from irsctl_drivers.receivers.scpi_vna_dialects import DIALECTS
 from irsctl_drivers.receivers.trace import SweepSettings, trace_reading
 from irsctl_drivers.scpi.dialect import recognise
 from irsctl_drivers.scpi.session import Session, VisaSettings
+from irsctl_drivers.units import Floats
 
 
 def _parameter(name: str) -> str:

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from irsctl_drivers.scpi.dialect import Dialect, Step, put
+from irsctl_drivers.scpi.dialect import Dialect, SetupCommand, put
 
 
 @dataclass(frozen=True)
 class VnaDialect(Dialect):
-    setup: tuple[Step, ...]
+    setup: tuple[SetupCommand, ...]
     read: tuple[str, ...]  # one triggered sweep; its last answer alternates real and imaginary parts
     binary: bool = True  # little-endian doubles; otherwise text
 
@@ -27,11 +27,11 @@ _SWAP = put("FORM:BORD", "SWAP")
 # The PNA and the R&S families get a named trace of their own, which is deleted on exit.
 _NAME = "'irsctl_{parameter}'"
 _DELETE = (f"CALC1:PAR:DEL {_NAME}", "CALC1:PAR:SEL <CALC1:PAR:SEL?>")
-_SELECT = Step(f"CALC1:PAR:SEL {_NAME}")
+_SELECT = SetupCommand(f"CALC1:PAR:SEL {_NAME}")
 
 _BUS_TRIGGERED = (
     put("CALC1:PAR1:DEF", "{parameter}"),
-    Step("CALC1:PAR1:SEL", ("CALC1:PAR<SERV:CHAN1:TRAC:ACT?>:SEL",)),
+    SetupCommand("CALC1:PAR1:SEL", ("CALC1:PAR<SERV:CHAN1:TRAC:ACT?>:SEL",)),
     put("TRIG:SOUR", "BUS"),
     put("INIT1:CONT", "ON"),
     *_SWEEP,
@@ -42,7 +42,7 @@ DIALECTS = {
     "keysight-pna": VnaDialect(
         r"(Keysight|Agilent).*\b(N52\d\d|E836\d|E508\d|[MP]9[38]\d\d|P50\d\d|PNA)",
         (
-            Step(
+            SetupCommand(
                 f"CALC1:PAR:EXT {_NAME},{{parameter}}",
                 _DELETE,
                 unless=("CALC1:PAR:CAT:EXT?", "irsctl_{parameter}"),  # a second one of that name is an error
@@ -64,7 +64,7 @@ DIALECTS = {
     "rs-znb": VnaDialect(
         r"(Rohde|R&S).*\bZ[NV]",
         (
-            Step(f"CALC1:PAR:SDEF {_NAME},'{{parameter}}'", _DELETE),
+            SetupCommand(f"CALC1:PAR:SDEF {_NAME},'{{parameter}}'", _DELETE),
             _SELECT,
             put("INIT1:CONT", "OFF"),
             put("SENS1:SWE:COUN", "1", optional=True),

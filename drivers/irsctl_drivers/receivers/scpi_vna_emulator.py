@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from irsctl.devices import Air, Faults
-from irsctl.errors import InputError, suggest
-from irsctl.units import Complexes, Floats, complex_normal, from_db
-from irsctl_drivers.scpi.instrument import CommandError, Instrument, Number, Sweeps, choice, switch
+from irsctl.devices import Air, Dbm, Faults, Hertz, InputError, Seconds, suggest
+from irsctl_drivers.scpi.instrument import CommandError, Instrument, Numeric, Sweeps, choice, switch
 from irsctl_drivers.scpi.server import ScpiServer
+from irsctl_drivers.units import Complexes, Floats, complex_normal, from_db
 
 _IDENTITIES = {
     "keysight-pna": "Keysight Technologies,N5227B,MY00000000,irsctl emulator",
@@ -16,11 +15,12 @@ _IDENTITIES = {
 }
 _PARAMETER = choice("S11", "S12", "S21", "S22")
 _TYPES = {"REAL": "f8", "REAL,64": "f8", "REAL32": "f4", "REAL,32": "f4"}
+_HERTZ = Numeric(0, 1e15, Hertz)
 _RANGE = (1e4, 3e11)
 
 
 def _frequency(text: str) -> str:
-    return f"{np.clip(float(Number(0, 1e15, 'Hz')(text)), *_RANGE):.15g}"
+    return f"{np.clip(float(_HERTZ(text)), *_RANGE):.15g}"
 
 
 def _names(text: str) -> list[str]:
@@ -35,12 +35,12 @@ class _Vna(Instrument):
         self._sweeps: Sweeps[Complexes] = Sweeps(self, sweep_time, np.zeros(201, complex))
         self.store("start", "SENSe:FREQuency:STARt", "10000000", _frequency)
         self.store("stop", "SENSe:FREQuency:STOP", "8500000000", _frequency)
-        self.store("points", "SENSe:SWEep:POINts", "201", Number(1, 100_001))
+        self.store("points", "SENSe:SWEep:POINts", "201", Numeric(1, 100_001))
         self.store("type", "SENSe:SWEep:TYPE", "LIN", choice("LINear", "LOGarithmic"))
-        self.store("sweep_time", "SENSe:SWEep:TIME", f"{sweep_time:.15g}", Number(0, 1e5, "s"))
+        self.store("sweep_time", "SENSe:SWEep:TIME", f"{sweep_time:.15g}", Numeric(0, 1e5, Seconds))
         for header in ("SENSe:BANDwidth[:RESolution]", "SENSe:BWIDth[:RESolution]"):
-            self.store("if_bandwidth", header, "10000", Number(1, 1e7, "Hz"))
-        self.store("power", "SOURce:POWer[:LEVel]", f"{air.transmit_dbm:.15g}", Number(-150, 60, "dBm"))
+            self.store("if_bandwidth", header, "10000", Numeric(1, 1e7, Hertz))
+        self.store("power", "SOURce:POWer[:LEVel]", f"{air.transmit_dbm:.15g}", Numeric(-150, 60, Dbm))
         self.store("average", "SENSe:AVERage[:STATe]", "0", switch)
         self.store("order", "FORMat:BORDer", "NORM", choice("NORMal", "SWAPped"))
         self.on("SENSe:FREQuency:DATA?", lambda _: self._encode(self._axis()))
@@ -65,7 +65,7 @@ class _Vna(Instrument):
     def _add_znb(self) -> None:
         self._add_named_traces("Trc1", "'")
         self.store("continuous", "INITiate:CONTinuous", "1", switch)
-        self.store("count", "SENSe:SWEep:COUNt", "1", Number(1, 100_000))
+        self.store("count", "SENSe:SWEep:COUNt", "1", Numeric(1, 100_000))
         self.on("CALCulate:PARameter:SDEFine", self._define)
         self.on("INITiate[:IMMediate]", lambda _: self._trigger(self.state["continuous"] == "0"))
         self.on("DISPlay[:WINDow]:TRACe:EFEed", lambda _: None)

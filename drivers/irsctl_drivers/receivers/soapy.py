@@ -15,15 +15,22 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from irsctl.devices import Context, Decibels, LinkError, Reading
-from irsctl.errors import DeviceError, InputError
-from irsctl.files.settings import Integer
-from irsctl.units import Complexes, format_frequency
+from irsctl.devices import (
+    Context,
+    Decibels,
+    DeviceError,
+    InputError,
+    Integer,
+    LinkError,
+    Reading,
+    format_frequency,
+)
 from irsctl_drivers.receivers.iq.capture import Block, Source
 from irsctl_drivers.receivers.iq.reader import IqReader
 from irsctl_drivers.receivers.iq.settings import IqSettings
 from irsctl_drivers.receivers.iq.soapy_binding import load_binding
 from irsctl_drivers.receivers.iq.soapy_transmitter import Transmitter, waveform
+from irsctl_drivers.units import Complexes
 
 _LONGEST_DRAIN = 1.0  # seconds
 

@@ -5,10 +5,8 @@ import math
 import numpy as np
 from pydantic import Field, model_validator
 
-from irsctl.devices import Hertz, Reading, Settings
-from irsctl.errors import InputError
-from irsctl.files.settings import Count
-from irsctl.units import Complexes, Floats, format_frequency, to_db
+from irsctl.devices import Count, Hertz, InputError, Reading, Settings, format_frequency
+from irsctl_drivers.units import Complexes, Floats, to_db
 
 _HALF_SPAN = 50e6
 _FEWEST_FOR_NOISE = 32

@@ -12,9 +12,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from irsctl.devices import Context, Hertz, LinkError, Reading, log_wire
-from irsctl.errors import InputError
-from irsctl.files.settings import Count
+from irsctl.devices import Context, Count, Hertz, InputError, LinkError, Reading, log_wire
 from irsctl_drivers.receivers.iq.capture import Block, Source
 from irsctl_drivers.receivers.iq.reader import IqReader
 from irsctl_drivers.receivers.iq.settings import IqSettings

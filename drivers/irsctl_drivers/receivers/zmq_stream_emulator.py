@@ -6,10 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from irsctl.channel.sync import pilot_waveform
-from irsctl.devices import Air, Faults
-from irsctl.errors import InputError, suggest
-from irsctl.units import Complexes, complex_normal, from_db
+from irsctl.devices import Air, Faults, InputError, pilot_waveform, suggest
+from irsctl_drivers.units import Complexes, complex_normal, from_db
 
 _FAULTS = ("lost", "late", "corrupt", "drop")
 _SIGNALS = ("tone", "pilots")

@@ -1,1 +1,4 @@
-"""What the SCPI drivers and their emulators share."""
+"""What the SCPI receivers and generators share.
+
+Their drivers use `link`, `session` and `dialect`. Their emulators use `instrument` and `server`.
+"""

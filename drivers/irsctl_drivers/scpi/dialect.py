@@ -1,6 +1,6 @@
 """The form in which an instrument family's commands are written down.
 
-In a command, `{name}` is a value from the bench file, and the step is left out where that is not given.
+In a command, `{name}` is a value from the bench file, and the command is left out where that is not given.
 In an undo command, `<QUERY?>` is what the instrument answered before anything was changed.
 """
 
@@ -10,19 +10,21 @@ from dataclasses import dataclass, replace
 from string import Formatter
 from typing import TypeVar
 
-from irsctl.errors import DeviceError
+from irsctl.devices import DeviceError
 
 SAVED = re.compile(r"<([^>]+)>")
 
 
 @dataclass(frozen=True)
-class Step:
+class SetupCommand:
+    """One step of setting an instrument up, with the commands that undo it on exit."""
+
     command: str
     undo: tuple[str, ...] = ()
     optional: bool = False  # not every model has it: left out unless its queries are answered
     unless: tuple[str, ...] = ()  # (query, text): left out when the answer holds the text
 
-    def filled(self, values: Mapping[str, float | str | None]) -> "Step | None":
+    def filled(self, values: Mapping[str, float | str | None]) -> "SetupCommand | None":
         if any(name and values[name] is None for _, name, _, _ in Formatter().parse(self.command)):
             return None
         texts = {key: f"{value:.15g}" if isinstance(value, float) else value for key, value in values.items()}
@@ -34,9 +36,9 @@ class Step:
         )
 
 
-def put(header: str, value: str, *coupled: str, optional: bool = False) -> Step:
+def put(header: str, value: str, *coupled: str, optional: bool = False) -> SetupCommand:
     """Set `header`. Undoing it also restores the `coupled` settings that this changes in passing."""
-    return Step(f"{header} {value}", tuple(f"{h} <{h}?>" for h in (header, *coupled)), optional)
+    return SetupCommand(f"{header} {value}", tuple(f"{h} <{h}?>" for h in (header, *coupled)), optional)
 
 
 @dataclass(frozen=True)

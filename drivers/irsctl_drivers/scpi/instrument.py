@@ -8,10 +8,12 @@ import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Generic, TypeAlias, TypeVar
+from functools import cached_property
+from typing import Any, Generic, TypeAlias, TypeVar
 
-from irsctl.errors import InputError
-from irsctl.units import quantity
+from pydantic import TypeAdapter, ValidationError
+
+from irsctl.devices import Number
 
 Handler: TypeAlias = Callable[[str], str | bytes | None]  # from the parameters to the answer, if any
 _Result = TypeVar("_Result")
@@ -34,15 +36,21 @@ class CommandError(Exception):
 
 
 @dataclass(frozen=True)
-class Number:
+class Numeric:
+    """Parses a numeric parameter, which must lie between `low` and `high`."""
+
     low: float
     high: float
-    unit: str = ""
+    field_type: Any = Number  # such as `Hertz`; it decides which units may follow the digits
+
+    @cached_property
+    def _parser(self) -> TypeAdapter[float]:
+        return TypeAdapter(self.field_type)
 
     def __call__(self, text: str) -> str:
         try:
-            value = quantity(text, self.unit)
-        except InputError:
+            value = self._parser.validate_python(text)
+        except ValidationError:
             raise CommandError(-104) from None
         if not self.low <= value <= self.high:
             raise CommandError(-222)
@@ -97,7 +105,7 @@ class Instrument:
         self.on("*ESR?", lambda _: "32" if self.errors else "0")
         self.on("SYSTem:ERRor[:NEXT]?", lambda _: self.errors.popleft() if self.errors else '0,"No error"')
         for header in ("*ESE", "*SRE"):
-            self.store(header, header, "0", Number(0, 255))
+            self.store(header, header, "0", Numeric(0, 255))
 
     def on(self, header: str, handler: Handler) -> None:
         """A later handler takes the place of an earlier one."""

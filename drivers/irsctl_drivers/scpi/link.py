@@ -11,8 +11,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from irsctl.devices import LinkError, log_wire
-from irsctl.errors import DeviceError, InputError
+from irsctl.devices import DeviceError, InputError, LinkError, log_wire
 
 _ONE_COMMAND = re.compile(r"[ -:<-~]+")  # printable ASCII without the separator ';'
 _BLOCK = re.compile(rb"#([1-9])")

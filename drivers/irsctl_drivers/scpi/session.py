@@ -2,6 +2,7 @@
 
 import re
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Annotated, Literal, TypeVar
@@ -9,12 +10,19 @@ from typing import Annotated, Literal, TypeVar
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from irsctl.devices import Context, LinkError, Seconds, Settings
-from irsctl.errors import DeviceError, InputError, warn
-from irsctl.files.settings import AnyCase
-from irsctl.units import Floats
-from irsctl_drivers.scpi.dialect import SAVED, Step
+from irsctl.devices import (
+    AnyCase,
+    Context,
+    DeviceError,
+    InputError,
+    IrsctlWarning,
+    LinkError,
+    Seconds,
+    Settings,
+)
+from irsctl_drivers.scpi.dialect import SAVED, SetupCommand
 from irsctl_drivers.scpi.link import Link, RejectedError
+from irsctl_drivers.units import Floats
 
 _T = TypeVar("_T")
 _ATTEMPTS = 8
@@ -48,7 +56,7 @@ class Session:
     def __init__(self, settings: VisaSettings, context: Context) -> None:
         self.link = Link(settings.resource, f"@{settings.backend}", settings.timeout)
         self._context = context
-        self._steps: list[Step] = []
+        self._steps: list[SetupCommand] = []
         self._undo: list[str] = []
         self._configured_on = 0  # the count of connections when the instrument was last set up
 
@@ -63,7 +71,7 @@ class Session:
             self.close()
             raise
 
-    def configure(self, steps: Iterable[Step], values: Mapping[str, float | str | None]) -> None:
+    def configure(self, steps: Iterable[SetupCommand], values: Mapping[str, float | str | None]) -> None:
         """Save all that the steps will change, then take them."""
         saved = _originals.setdefault((self.link.resource, self.link.identity), {})
         wanted = [filled for step in steps if (filled := step.filled(values))]
@@ -145,7 +153,7 @@ class Session:
                 if not step.optional:
                     raise
                 self._steps.remove(step)
-                warn(f"{error}; going on without it")
+                warnings.warn(f"{error}; going on without it", IrsctlWarning, stacklevel=2)
         self._configured_on = connections
 
     def _persist(self, action: Callable[[], _T], timeout: float) -> _T:

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from irsctl.units import Complexes
+from irsctl_drivers.units import Complexes
 
 _BURST = 1.25  # times the sample rate
 _LONGEST_BURST = 1.0  # seconds; a source that is fast for longer makes its samples on demand

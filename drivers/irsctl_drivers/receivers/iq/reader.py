@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from irsctl.channel.sync import recover_pilots
-from irsctl.channel.tone import measure_tone
 from irsctl.devices import Context, LinkError, Reading
-from irsctl.units import Complexes, Floats, from_db, to_db
 from irsctl_drivers.receivers.iq.capture import Block, Capturer, Source
 from irsctl_drivers.receivers.iq.recorder import Recorder
 from irsctl_drivers.receivers.iq.settings import IqSettings
+from irsctl_drivers.receivers.iq.sync import recover_pilots
+from irsctl_drivers.receivers.iq.tone import measure_tone
+from irsctl_drivers.units import Complexes, Floats, from_db, to_db
 
 _ATTEMPTS = 3
 _FAULTS = {

@@ -3,8 +3,8 @@
 from datetime import datetime, timezone
 from pathlib import Path
 
-from irsctl.errors import InputError, RunError
-from irsctl.units import Complexes
+from irsctl.devices import InputError, RunError
+from irsctl_drivers.units import Complexes
 
 
 class Recorder:

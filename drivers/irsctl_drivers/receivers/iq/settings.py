@@ -5,12 +5,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
-from irsctl.channel.sync import FEWEST_PERIODS, pilot_period
-from irsctl.channel.tone import DC_BINS
-from irsctl.devices import Dbm, Hertz, Seconds, Settings
-from irsctl.errors import InputError
-from irsctl.files.settings import AnyCase, Count, Number
-from irsctl.units import format_frequency
+from irsctl.devices import AnyCase, Count, Dbm, Hertz, InputError, Number, Seconds, Settings, format_frequency
+from irsctl_drivers.receivers.iq.sync import FEWEST_PERIODS, pilot_period
+from irsctl_drivers.receivers.iq.tone import DC_BINS
 
 
 class IqSettings(Settings):

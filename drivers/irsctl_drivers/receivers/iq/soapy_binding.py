@@ -7,7 +7,7 @@ from glob import glob
 from importlib.machinery import PathFinder
 from typing import Any
 
-from irsctl.errors import DeviceError
+from irsctl.devices import DeviceError
 
 SYSTEM_FOLDERS = (
     "/usr/lib/python3/dist-packages",

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from irsctl.channel.sync import pilot_waveform
-from irsctl.devices import LinkError
-from irsctl.units import Complexes
+from irsctl.devices import LinkError, pilot_waveform
 from irsctl_drivers.receivers.iq.settings import IqSettings
+from irsctl_drivers.units import Complexes
 
 _PEAK = 0.7  # of full scale, which leaves room for the radio's interpolation filters
 _LENGTH = 1 << 15

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irsctl.units import Complexes, Floats
+from irsctl_drivers.units import Complexes, Floats
 
 DC_BINS = 4  # the spur's main lobe under the window, which the search keeps out of
 FALSE_ALARM = 1e-4  # how often noise alone may pass for a signal

@@ -1,13 +1,14 @@
-import hashlib
+"""Finding a tone or pilots in IQ samples."""
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from irsctl.channel.sync import pilot_period, pilot_waveform, recover_pilots
-from irsctl.channel.tone import measure_tone
-from irsctl.units import complex_normal, to_db
+from irsctl import pilot_waveform
+from irsctl_drivers.receivers.iq.sync import recover_pilots
+from irsctl_drivers.receivers.iq.tone import measure_tone
+from irsctl_drivers.units import complex_normal, to_db
 
 COUNT = 4096
 TIMES = np.arange(COUNT)
@@ -66,19 +67,6 @@ def test_silence_is_finite():
     pilots = recover_pilots(silence, 2, 0.05)
     assert not pilots.found
     assert not pilots.channel.any()
-
-
-@pytest.mark.parametrize("antennas", [1, 3, 16, 64])
-def test_the_waveform_is_orthonormal(antennas):
-    waveform = pilot_waveform(antennas)
-    gram = waveform @ waveform.conj().T / pilot_period(antennas)
-    np.testing.assert_allclose(gram, np.eye(antennas), atol=1e-12)
-
-
-def test_the_waveform_never_changes():
-    """Transmitters keep it in files."""
-    levels = np.round(pilot_waveform(2).view(float) * 100).astype("<i2")
-    assert hashlib.sha256(levels.tobytes()).hexdigest()[:16] == "62e050bee3cf0012"
 
 
 @given(

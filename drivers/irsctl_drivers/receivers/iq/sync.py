@@ -1,20 +1,19 @@
-"""Pilots between radios that are not aligned: the waveform to repeat, and timing and frequency recovery.
+"""The channel from pilots, between radios that are not aligned: timing and frequency recovery.
 
-The pilot frame's columns are shuffled, because among shifted chirps a delay or a frequency error looks
-like another antenna. The frame is then interpolated by two, so that a fractional delay is a phase slope
-over its spectral lines. Frequencies are in cycles per sample.
+The transmitter repeats `pilot_waveform`, so its signal is a set of spectral lines. A delay, whole or
+fractional, is a phase slope over those lines, and a frequency error shifts them all.
+Frequencies are in cycles per sample.
 """
 
-import hashlib
 import math
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
-from irsctl.channel.pilots import pilot_frame
-from irsctl.channel.tone import is_steady, refine_peak, stands_out
-from irsctl.units import Complexes, Integers
+from irsctl.devices import pilot_waveform
+from irsctl_drivers.receivers.iq.tone import is_steady, refine_peak, stands_out
+from irsctl_drivers.units import Complexes, Integers
 
 FEWEST_PERIODS = 4
 
@@ -28,17 +27,10 @@ class Pilots:
     steady: bool  # False: the periods disagree, as when samples were lost
 
 
+@cache
 def pilot_period(antennas: int) -> int:
     """Samples in one period of the waveform."""
-    return 16 * max(antennas, 8)
-
-
-def pilot_waveform(antennas: int) -> Complexes:
-    """One period [antennas, samples] to be repeated: orthogonal rows of unit power in half the band."""
-    period = pilot_period(antennas)
-    spectrum = np.zeros((antennas, period), complex)
-    spectrum[:, _line_numbers(period)] = _lines(antennas)
-    return np.fft.ifft(spectrum, norm="forward")
+    return pilot_waveform(antennas).shape[1]
 
 
 def recover_pilots(samples: Complexes, antennas: int, tolerance: float) -> Pilots:
@@ -77,15 +69,15 @@ def recover_pilots(samples: Complexes, antennas: int, tolerance: float) -> Pilot
 
 
 def _line_numbers(period: int) -> Integers:
+    """The bins of one period's DFT that the waveform fills: the middle half of the band."""
     return np.arange(-period // 4, period // 4)
 
 
 @cache
 def _lines(antennas: int) -> Complexes:
-    """The spectrum [antennas, lines]. A hash fixes the shuffle, as transmitters keep it in files."""
-    length = pilot_period(antennas) // 2
-    order = sorted(range(length), key=lambda column: hashlib.sha256(str(column).encode()).digest())
-    return np.fft.fftshift(np.fft.fft(pilot_frame(antennas, length)[:, order], norm="forward"), axes=1)
+    """The complex amplitudes [antennas, lines] of the waveform's spectral lines."""
+    spectrum = np.fft.fft(pilot_waveform(antennas), norm="forward")
+    return spectrum[:, _line_numbers(pilot_period(antennas))]
 
 
 def _fractional_frequency(samples: Complexes, period: int) -> float:
