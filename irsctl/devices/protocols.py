@@ -12,17 +12,37 @@ from irsctl.units import Complexes, Floats, Pattern
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """What a receiver returns for one pattern."""
+    """What a receiver returns for one pattern. Only `power_dbm` must be given.
 
-    power_dbm: float  # with several users, the mean of their powers
-    powers_dbm: Floats | None = None  # [users], where there are several
-    channel: Complexes | None = None  # [users, antennas], where the instrument has phase
-    noise_dbm: float | None = None  # power of the error in this reading, on the scale of power_dbm
-    frequencies: Floats | None = None  # [points], with `trace`
-    trace: Complexes | None = None  # [points], the transmission against frequency
-    relative: bool = False  # powers have an unknown constant offset
-    shared_clock: bool = True  # False: the phase of `channel` may drift between readings
-    flags: tuple[str, ...] = ()  # what was wrong with it, such as "clipped"
+    Attributes:
+        power_dbm: The received power in dBm. With several users it is the mean of their powers, taken
+            in watts.
+        powers_dbm: The power of each user [users] in dBm, where there are several.
+        channel: The complex gain [users, antennas] from each transmit antenna to each user, as a ratio of
+            amplitudes, where the instrument has phase.
+        noise_dbm: The power of the error in this reading, on the scale of `power_dbm`, where it is known.
+        frequencies: The frequencies [points] of `trace`, in Hz.
+        trace: The complex transmission [points] against frequency, where the instrument sweeps.
+        relative: Whether the powers have an unknown constant offset, as those of an uncalibrated radio do.
+        shared_clock: False if the phase of `channel` may drift between readings.
+        flags: What was wrong with the reading, such as "clipped". A flag with a colon in it, such as
+            "iq:NAME", is only a note.
+
+    Example:
+        >>> from irsctl import Reading
+        >>> Reading(-61.5, noise_dbm=-95).power_dbm
+        -61.5
+    """
+
+    power_dbm: float
+    powers_dbm: Floats | None = None
+    channel: Complexes | None = None
+    noise_dbm: float | None = None
+    frequencies: Floats | None = None
+    trace: Complexes | None = None
+    relative: bool = False
+    shared_clock: bool = True
+    flags: tuple[str, ...] = ()
 
 
 def user_powers_dbm(reading: Reading) -> Floats:
@@ -30,52 +50,97 @@ def user_powers_dbm(reading: Reading) -> Floats:
 
 
 class Board(Protocol):
+    """What irsctl asks of a board's driver, which it builds as `cls(model, settings, context)`.
+
+    A method makes one attempt, and raises `LinkError` if that fails. Calls may come from different
+    threads, one at a time.
+    """
+
     def write(self, pattern: Pattern) -> None:
-        """Return once the board says that it has latched `pattern`, given as the upright board sees it."""
+        """Set the cells, and return once the board says that it has latched them.
+
+        Args:
+            pattern: The cell states [rows, columns], seen from the front of the upright board.
+        """
 
     def read(self) -> Pattern | None:
-        """The pattern that the board holds now, or None where its protocol cannot tell."""
+        """Ask the board for the pattern that it holds now.
+
+        Returns:
+            The cell states [rows, columns], or None where the board's protocol cannot tell.
+        """
 
     def close(self) -> None:
         """Let go of the port, leaving the pattern on the board. Never raises."""
 
 
 class Receiver(Protocol):
+    """What irsctl asks of an instrument's driver, which it builds as `cls(settings, context)`.
+
+    `measure` makes one attempt, and raises `LinkError` if that fails. Calls may come from different
+    threads, one at a time.
+    """
+
     def measure(self) -> Reading:
-        """One reading, made only of what arrives after this call begins."""
+        """Take one reading.
+
+        Returns:
+            A reading made only of what arrived after this call began.
+        """
 
     def close(self) -> None:
         """Restore the instrument's settings and let go of it. Never raises."""
 
 
 def _ignore(kind: str, detail: str) -> None:
-    pass
+    """Take note of a fault that a driver got over by itself. This default does nothing with it.
+
+    Args:
+        kind: A word under which a run counts the fault, such as "junk".
+        detail: One line that says what happened.
+    """
 
 
 @dataclass(frozen=True)
 class Context:
-    """What a driver is told about the bench that opens it."""
+    """What a driver is told about the bench that opens it.
+
+    Attributes:
+        frequency: The bench's frequency in Hz.
+        fault: Call `fault(kind, detail)` with a word and a sentence to have the run count a fault that
+            the driver got over by itself. By default it does nothing.
+        folder: The folder in which relative paths in the settings start.
+    """
 
     frequency: float
-    fault: Callable[[str, str], None] = _ignore  # (kind, detail) of a fault the driver got over by itself
-    folder: Path = Path()  # relative paths in the settings start here
+    fault: Callable[[str, str], None] = _ignore
+    folder: Path = Path()
 
 
 class Air(Protocol):
     """What an emulated instrument sees of the simulated room."""
 
     @property
-    def frequency(self) -> float: ...
+    def frequency(self) -> float:
+        """The transmitter's frequency in Hz."""
 
     @property
-    def transmit_dbm(self) -> float: ...
+    def transmit_dbm(self) -> float:
+        """The transmitter's power in dBm."""
 
     @property
     def noise_dbm(self) -> float:
-        """Power of the error in one reading of one channel coefficient."""
+        """The power of the error in one reading of one channel coefficient, in dBm."""
 
     def channel(self, frequencies: Floats) -> Complexes:
-        """The noiseless channel [frequencies, users, antennas] under the pattern latched now."""
+        """Give the noiseless channel under the pattern that is latched now.
+
+        Args:
+            frequencies: The frequencies [points] in Hz.
+
+        Returns:
+            The complex gains [points, users, antennas], as ratios of amplitudes.
+        """
 
 
 class Emulator(Protocol):
@@ -85,4 +150,5 @@ class Emulator(Protocol):
     def settings(self) -> dict[str, Any]:
         """The bench-file keys that reach it."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Stop serving, and remove the pty or socket."""

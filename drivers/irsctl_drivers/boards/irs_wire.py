@@ -21,23 +21,61 @@ _STUFFED = re.compile(rb"(?<=\0)[^\0]+(?=\0)")
 
 @dataclass(frozen=True)
 class Capabilities:
+    """What an irs-wire board says about itself.
+
+    Attributes:
+        name: The name that its firmware was built with.
+        pattern_bytes: The number of bytes in a packed pattern.
+        word_bits: The number of pins of a cell, or 16 for a DAC code.
+        dac_limit: The highest DAC code that it accepts, or None for a board driven by pins.
+        slots: How many patterns it can store.
+        least_period: The shortest time between two steps of its timer, in seconds.
+    """
+
     name: str
     pattern_bytes: int
-    word_bits: int  # pins per cell, or 16 for a DAC code
-    dac_limit: int | None  # None for a board driven by pins
-    slots: int  # how many patterns it can store
-    least_period: float  # between steps by timer
+    word_bits: int
+    dac_limit: int | None
+    slots: int
+    least_period: float
 
 
 @dataclass(frozen=True)
 class Progress:
+    """How far an irs-wire board has got.
+
+    Attributes:
+        playing: Whether its timer runs.
+        slot: The slot that the latched pattern came from, or None if it came from no slot.
+        latches: How often the cells have been latched since boot. Each time gave one trigger pulse.
+    """
+
     playing: bool
-    slot: int | None  # where the latched pattern came from, if from a slot
-    latches: int  # since boot; each gave one trigger pulse
+    slot: int | None
+    latches: int
 
 
 class IrsWire:
-    """`capabilities` is the board's answer to the capability query, made on opening."""
+    """The driver of a board that speaks irs-wire. It can also store patterns on the board and step them.
+
+    Building it opens the port, and checks the board against the model. A request that gets no valid reply
+    is sent up to three times, which never latches twice. After that a method raises `LinkError`. A request
+    that the board refuses raises `DeviceError`. docs/boards.md has an example.
+
+    Args:
+        model: The board's model, from `irsctl.load_model`.
+        settings: An `IrsWire.Settings(port=..., timeout=..., baud=...)`. Only `port` must be given.
+            `timeout` is the wait for one reply, 1 s by default, and `baud` is the model's by default.
+        context: An `irsctl.devices.Context`. Its `fault` is told of each fault that the driver gets over.
+
+    Attributes:
+        capabilities: What the board said about itself on opening: `name`, `pattern_bytes`, `word_bits`,
+            `dac_limit`, the number of `slots`, and the `least_period` of its timer in seconds.
+
+    Raises:
+        LinkError: The port cannot be opened, or the board does not answer.
+        DeviceError: The board speaks another version of irs-wire, or does not fit the model.
+    """
 
     Settings = SerialSettings
 
@@ -58,13 +96,35 @@ class IrsWire:
 
     @staticmethod
     def encode(model: BoardModel, settings: SerialSettings, pattern: Pattern) -> bytes:
-        """A SET frame with sequence number 0."""
+        """Give the bytes that would set a pattern, without opening a port.
+
+        Args:
+            model: The board's model.
+            settings: The driver's settings. The bytes do not depend on them.
+            pattern: The cell states [rows, columns], seen from the front of the upright board.
+
+        Returns:
+            A SET frame with the sequence number 0.
+        """
         return codec.encode_frame(Frame(0, Command.SET, model.pack(pattern)))
 
     def write(self, pattern: Pattern) -> None:
+        """Set the cells, and return once the board has latched them. This stops the timer.
+
+        Args:
+            pattern: The cell states [rows, columns], seen from the front of the upright board.
+        """
         self._ask(Command.SET, self._model.pack(pattern))
 
     def read(self) -> Pattern:
+        """Ask the board for the pattern that it has latched.
+
+        Returns:
+            The cell states [rows, columns].
+
+        Raises:
+            LinkError: The board holds bytes that are no pattern of the model, as it may after a reset.
+        """
         data = self._ask(Command.READ)
         try:
             return self._model.unpack(data)
@@ -76,28 +136,63 @@ class IrsWire:
             ) from error
 
     def close(self) -> None:
+        """Let go of the port. The pattern stays, and a timer that runs goes on. Never raises."""
         self._link.close()
 
     def load(self, pattern: Pattern) -> None:
-        """Send a pattern for `latch`, leaving the cells as they are."""
+        """Send a pattern for `latch`, leaving the cells as they are.
+
+        Args:
+            pattern: The cell states [rows, columns], seen from the front of the upright board.
+        """
         self._ask(Command.LOAD, self._model.pack(pattern))
 
     def latch(self) -> None:
-        """Switch the cells to the loaded pattern."""
+        """Switch the cells to the loaded pattern. This stops the timer.
+
+        Raises:
+            DeviceError: No pattern has been loaded since the board started.
+        """
         self._ask(Command.LATCH)
 
     def store(self, slot: int, pattern: Pattern) -> None:
-        """Keep a pattern on the board until it resets, leaving the cells as they are."""
+        """Keep a pattern on the board until it resets, leaving the cells as they are.
+
+        Args:
+            slot: The slot's number, from 0 to `capabilities.slots - 1`.
+            pattern: The cell states [rows, columns], seen from the front of the upright board.
+
+        Raises:
+            InputError: The board has no such slot.
+        """
         self._check_slots(slot, 1)
         self._ask(Command.STORE, codec.SLOT.pack(slot) + self._model.pack(pattern))
 
     def step(self, slot: int) -> None:
-        """Switch the cells to a stored pattern."""
+        """Switch the cells to a stored pattern. This stops the timer.
+
+        Args:
+            slot: The slot's number, from 0 to `capabilities.slots - 1`.
+
+        Raises:
+            InputError: The board has no such slot.
+            DeviceError: The slot is empty.
+        """
         self._check_slots(slot, 1)
         self._ask(Command.STEP, codec.SLOT.pack(slot))
 
     def play(self, slots: range, period: float, steps: int | None = None) -> None:
-        """Have the board step round `slots`, one every `period` seconds: `steps` times, or until stopped."""
+        """Have the board step round stored patterns by its own timer. Returns after the first step.
+
+        Args:
+            slots: One or more neighbouring slots, such as `range(4)`. After the last comes the first again.
+            period: The time from one step to the next, in seconds. At least `capabilities.least_period`.
+            steps: How many steps to take in all. With None, the board goes on until it is stopped.
+
+        Raises:
+            InputError: An argument is outside the board's range.
+            DeviceError: One of the slots is empty.
+        """
         if not slots or slots.step != 1:
             raise InputError(f"{slots} is not a run of one or more neighbouring slots")
         self._check_slots(slots.start, len(slots))
@@ -113,6 +208,12 @@ class IrsWire:
         self._ask(Command.STOP)
 
     def progress(self) -> Progress:
+        """Ask the board how far it has got.
+
+        Returns:
+            An object with `playing`, which is True while the timer runs; `slot`, where the latched pattern
+            came from, or None; and `latches`, the number of latches since the board started.
+        """
         playing, slot, latches = self._fields(codec.PROGRESS, self._ask(Command.PROGRESS))
         return Progress(playing, None if slot == codec.NO_SLOT else slot, latches)
 
