@@ -11,6 +11,9 @@ from pydantic import Field
 from irsctl.devices import Count, InputError, LinkError, Seconds, Settings
 
 BITS_PER_BYTE = 10  # 8N1: a start bit, eight data bits and a stop bit
+# pyserial also fails a write whose bytes all went out, if the process was held up for longer than this
+# many seconds. With a shorter limit, a busy computer would pass for a lost port.
+_LEAST_WRITE_TIMEOUT = 1.0
 
 if sys.platform == "win32":
     PORT_ERRORS: tuple[type[Exception], ...] = (OSError,)
@@ -31,6 +34,7 @@ class SerialSettings(PortSettings):
 
 def open_port(name: str, baud: int, read_timeout: float, write_timeout: float) -> serial.Serial:
     device = _find_usb(name[4:].strip()) if name.lower().startswith("usb:") else name
+    write_timeout = max(write_timeout, _LEAST_WRITE_TIMEOUT)
     try:
         port = serial.serial_for_url(
             device,
