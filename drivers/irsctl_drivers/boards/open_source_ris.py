@@ -24,8 +24,9 @@ class OpenSourceRis:
         self._model = model
         self._settings = settings
         self._fault = context.fault
-        # Replies that may yet come. The handshake may take one owed to an earlier host, leaving its own.
-        self._owed = {_PATTERN}
+        # Replies that may yet come, in their order. The handshake may take one that is owed to an earlier
+        # host, and leave its own.
+        self._owed = [_PATTERN]
         baud = settings.baud or model.baud
         self._link = SerialLink(settings.port, baud, settings.timeout, b"Open Source RIS", context)
         try:
@@ -53,25 +54,34 @@ class OpenSourceRis:
         self._link.close()
 
     def _ask(self, request: bytes, reply: re.Pattern[bytes]) -> bytes:
-        if reply in self._owed:
-            # The board answers in order, so whatever it still owes comes before this reply.
-            self._probe(b"?Vext\n", _VOLTAGE)
-        self._owed = {_OK, _PATTERN}
+        while reply in self._owed:
+            # The board answers in order, so what it owed from before a probe has come or never will. A probe
+            # proves nothing if its answer could be the oldest one owed, so it is of another kind.
+            if self._owed[0] is _VOLTAGE:
+                self._probe(b"?Pattern\n", _PATTERN)
+            else:
+                self._probe(b"?Vext\n", _VOLTAGE)
+        self._owed += [_OK, _PATTERN]  # after a failure, either kind of request needs a probe first
         content = self._link.exchange(request, partial(_find, reply))
-        self._owed = set()
+        self._owed.clear()
         return content
 
     def _probe(self, query: bytes, reply: re.Pattern[bytes]) -> bytes:
         """Ask until the board answers, dropping everything else."""
         tries_left = _PROBES
         while True:
+            self._owed.append(reply)
             try:
-                return self._link.exchange(_ABORT + query, partial(_find, reply), quiet=True)
+                content = self._link.exchange(_ABORT + query, partial(_find, reply), quiet=True)
             except LinkError as error:
                 tries_left -= 1
                 if not tries_left or error.kind == "disconnected":
                     raise
                 self._fault(error.kind, f"{error}; asked again")
+            else:
+                # This may be a late answer to an earlier request, so it settles only the oldest such reply.
+                del self._owed[: self._owed.index(reply) + 1]
+                return content
 
     def _check_size(self) -> None:
         # Asked again on a mismatch, since the line may have dropped digits.
