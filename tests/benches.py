@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import yaml
 
+from drivers.timing import PATIENCE
 from irsctl.bench.emulation import emulating
 from irsctl.config.bench_config import read_bench
 from irsctl.devices import Faults
@@ -13,7 +14,8 @@ from irsctl.devices import Faults
 BIASES = np.arange(12)
 CELL = 0.9 * np.exp(1j * np.radians(30 * BIASES))
 POWER_ONLY = {"driver": "sim", "coherent": False}
-QUICK_BOARD = {"timeout": 0.25, "late_time": 0.3, "boot_time": 0.02, "unplug_time": 0.05}
+# For a test in which a board's time-out is meant to fire. Use it with `drivers.timing.in_lockstep`.
+QUICK_BOARD = {"timeout": 0.02}
 
 
 def write_bench(path="bench.yaml", model="open-source-ris", **keys):
@@ -31,11 +33,18 @@ def random_patterns(count, shape=(16, 16), states=2):
 
 
 @contextmanager
-def emulated(model="open-source-ris", receiver=None, board_options=QUICK_BOARD, bench=None, **keys):
-    """Serve a bench and write bench.yaml for it. Yields the emulation and the faults of its devices."""
+def emulated(model="open-source-ris", receiver=None, board_options=None, bench=None, **keys):
+    """Serve a bench and write bench.yaml for it. Yields the emulation and the faults of its devices.
+
+    The time-outs are too long to fire. `drivers.timing` has the means to test a lost or late reply.
+    """
     faults = Faults(), Faults()
     config = read_bench(write_bench("room.yaml", model, **keys, **(bench or {})))
-    options = {**board_options, "faults": faults[0]}, {"faults": faults[1]}
+    times = {"timeout": PATIENCE, "boot_time": 0.02, "unplug_time": 0.05}
+    options = (
+        {**times, **(board_options or {}), "faults": faults[0]},
+        {"fault_time": PATIENCE, "faults": faults[1]},
+    )
     with emulating(config, receiver, 0, *options) as served:
         Path("bench.yaml").write_text(served.bench_text)
         yield served, *faults

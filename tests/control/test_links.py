@@ -4,20 +4,31 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from benches import QUICK_BOARD, emulated, ideal_model, random_patterns, true_dbm, write_bench
+from drivers.timing import PATIENCE, in_lockstep, needs_pty, timing_out_on_silence
 from irsctl import DeviceError, IrsctlWarning, Reading, load_run, open_bench
 from irsctl.control.rig import Patience, Rig
 from irsctl.control.slot import Slot
 from irsctl.errors import LinkError
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="emulated boards need a pty")
 PATTERNS = random_patterns(6)
 QUIET = {"simulation": {"noise": -200}}
+
+
+@contextmanager
+def emulated_with_quick_board(model="open-source-ris", **keys):
+    """An emulated bench whose board times out at once after a fault, and never without one."""
+    with (
+        emulated(model, board_options=QUICK_BOARD, **keys) as (served, faults, _),
+        in_lockstep(served.boards[0]),
+    ):
+        yield served, faults
 
 
 def sweep_with(faults, kinds):
@@ -27,24 +38,27 @@ def sweep_with(faults, kinds):
 
 @pytest.mark.parametrize("model", ["open-source-ris", "generic-pin-1bit"])
 @pytest.mark.parametrize("kind", ["lost", "corrupt", "late", "junk", "banner", "reset", "unplug"])
+@needs_pty
 def test_a_board_fault_is_counted_and_misfiles_nothing(here, model, kind):
-    with emulated(model, **QUIET) as (served, faults, _):
+    with emulated_with_quick_board(model, **QUIET) as (served, faults):
         run = sweep_with(faults, [kind, kind])
     assert faults.injected[kind] == 2 and run.faults and run.verified.all()
     assert run.power_dbm == pytest.approx(true_dbm(served.room, PATTERNS), abs=1e-3)
 
 
 @pytest.mark.parametrize("kind", ["lost", "late", "corrupt", "drop"])
+@needs_pty
 def test_an_instrument_fault_is_counted_and_misfiles_nothing(here, kind):
-    with emulated(**QUIET) as (served, _, faults):
+    with emulated(**QUIET) as (served, _, faults), timing_out_on_silence(served.receivers[0]):
         run = sweep_with(faults, [kind])
     assert faults.injected[kind] == 1 and {fault.device for fault in run.faults} == {"the receiver"}
     assert run.power_dbm == pytest.approx(true_dbm(served.room, PATTERNS), abs=1e-3)
 
 
+@needs_pty
 def test_retries_are_bounded_and_the_run_resumes_on_another_port(here):
     with (
-        emulated(retries=2, **QUIET) as (_, faults, _),
+        emulated_with_quick_board(retries=2, **QUIET) as (_, faults),
         pytest.raises(DeviceError, match="failed 3 times in a row"),
     ):
         sweep_with(faults, ["lost"] * 100)
@@ -54,16 +68,18 @@ def test_retries_are_bounded_and_the_run_resumes_on_another_port(here):
     assert run.power_dbm == pytest.approx(true_dbm(served.room, PATTERNS), abs=1e-3)
 
 
+@needs_pty
 def test_a_board_that_stays_unplugged_is_given_up(here):
     with (
-        emulated(board_options={**QUICK_BOARD, "unplug_time": 60}, reconnect="0.2 s") as (_, faults, _),
+        emulated(board_options={"unplug_time": 600}, reconnect="0.2 s") as (_, faults, _),
         pytest.raises(DeviceError, match=r"did not come back within 0\.2 s"),
     ):
         sweep_with(faults, ["unplug"])
 
 
+@needs_pty
 def test_a_busy_port_and_a_silent_board_get_one_line(cli):
-    with emulated() as (_, faults, _):
+    with emulated_with_quick_board() as (_, faults):
         with open_bench() as holder:
             holder.apply(PATTERNS[0])
             assert "is busy" in cli("apply --steer 0,0", code=1).err.splitlines()[0]
@@ -77,6 +93,7 @@ def test_a_board_without_read_back_makes_the_run_say_so(here):
         assert not bench.sweep(PATTERNS, "s.run").verified.any()
 
 
+@needs_pty
 def test_several_boards_make_one_surface_over_the_wire(here):
     boards = [
         {"model": "open-source-ris", "port": "sim"},
@@ -89,6 +106,7 @@ def test_several_boards_make_one_surface_over_the_wire(here):
         assert np.array_equal(served.boards[1].pattern, np.rot90(pattern[:, 16:], -1))
 
 
+@needs_pty
 def test_a_wiring_fault_shows_as_lost_power(here):
     place = {"simulation": {"source": [0, 0, 3], "target": [1.5, 0.8, 2]}}
     with emulated(ideal_model(16, 16), **place) as (served, _, _):
@@ -103,6 +121,7 @@ def test_a_wiring_fault_shows_as_lost_power(here):
 
 @pytest.mark.filterwarnings("ignore:the phase cannot be trusted")
 @pytest.mark.parametrize("shared_clock", [True, False])
+@needs_pty
 def test_the_coherent_loop_runs_on_pilots_over_zmq(here, shared_clock):
     sdr = {"driver": "zmq", "address": "tcp://127.0.0.1:1", "sample_rate": "1 MHz", "signal": "pilots"}
     keys = {
@@ -123,18 +142,24 @@ class SlowBoard:
 
     def __init__(self, meet=None):
         self.pattern, self.meet = None, meet
+        self.reads_before_reset = None  # None: it does not reset
+        self.has_reset = threading.Event()
 
     def write(self, pattern):
         if self.meet:
-            self.meet.wait(10)
+            self.meet.wait(PATIENCE)
         self.pattern = pattern
 
     def read(self):
-        before = self.pattern
         time.sleep(0.01)
-        if self.pattern is not before:
+        if self.reads_before_reset == 0:
+            self.reads_before_reset = None
+            self.pattern = np.zeros_like(self.pattern)
+            self.has_reset.set()
             raise LinkError("the reply broke off", kind="reset")
-        return before
+        if self.reads_before_reset:
+            self.reads_before_reset -= 1
+        return self.pattern
 
     def close(self):
         pass
@@ -158,10 +183,9 @@ def test_a_reset_at_the_end_of_a_long_measurement_is_caught(here):
 
     class Meter:
         def measure(self):
-            number = next(count)
-            time.sleep(0.15 if number == 6 else 0.03)
-            if number == 6:
-                board.pattern = np.zeros((16, 16), int)
+            if next(count) == 6:  # by now the rig knows that the read-back is slow
+                board.reads_before_reset = 2
+                assert board.has_reset.wait(PATIENCE), "the rig stopped reading back during the measurement"
             return Reading(float(board.pattern.sum()))
 
     rig = rig_of([board], Meter())
@@ -181,12 +205,14 @@ def test_a_reading_that_is_not_a_number_is_taken_again(here):
     assert (run.power_dbm.tolist(), [fault.kind for fault in run.faults]) == ([-50], ["corrupt", "corrupt"])
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows ends a process without a signal")
 def test_sigterm_turns_the_generator_off_and_exits_130(here):
     from irsctl_drivers.generators.scpi_generator_emulator import ScpiGeneratorEmulator
 
     generator = ScpiGeneratorEmulator()
     try:
-        write_bench(generator={**generator.settings, "rf_on": True, "transmit_dbm": -10}, settle="50 ms")
+        keys = {**generator.settings, "timeout": PATIENCE, "rf_on": True, "transmit_dbm": -10}
+        write_bench(generator=keys, settle="50 ms")
         child = subprocess.Popen(
             [sys.executable, "-m", "irsctl", "sweep", "-o", "s.run"], stderr=subprocess.PIPE
         )
@@ -200,6 +226,7 @@ def test_sigterm_turns_the_generator_off_and_exits_130(here):
         generator.close()
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="the soak reads /proc")
 def test_a_short_soak_with_faults_and_kills_loses_nothing(here):
     soak = Path(__file__).parents[2] / "tools/soak.py"
     done = subprocess.run(

@@ -6,13 +6,17 @@ from pathlib import Path
 import pytest
 
 from drivers.receivers.rig import Cable, Radio, Rig
+from drivers.timing import PATIENCE
 from irsctl.errors import DeviceError
+from irsctl_drivers.receivers import soapy as soapy_driver
+from irsctl_drivers.receivers.iq.capture import Capturer
 from irsctl_drivers.receivers.iq.soapy_binding import load_binding
 from irsctl_drivers.scpi import session
 
 
 @pytest.fixture
-def rig(tmp_path):
+def rig(tmp_path, monkeypatch):
+    monkeypatch.setattr(session, "_PROBE_TIMEOUT", PATIENCE)
     with ExitStack() as stack:
         yield Rig(stack, tmp_path)
     session._originals.clear()  # another test's emulator may get the same port
@@ -43,5 +47,15 @@ def soapy(tmp_path_factory, require):
 
 
 @pytest.fixture
-def radio(soapy, rig):
-    return rig.keep(Radio(soapy))
+def radio(soapy, rig, monkeypatch):
+    """The test radio. The `soapy` driver tells the time by its clock, so no test depends on real time."""
+    radio = rig.keep(Radio(soapy))
+
+    class ReaderOnTheRadiosClock(soapy_driver.IqReader):
+        def __init__(self, name, settings, context, sample_rate):
+            super().__init__(name, settings, context, sample_rate)
+            self._capturer = Capturer(sample_rate, settings.delay, radio.monotonic)
+
+    monkeypatch.setattr(soapy_driver, "time", radio)
+    monkeypatch.setattr(soapy_driver, "IqReader", ReaderOnTheRadiosClock)
+    return radio

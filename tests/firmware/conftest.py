@@ -1,5 +1,6 @@
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -9,7 +10,8 @@ from firmware.cores import SPECS, CCore, PythonCore
 
 @pytest.fixture(scope="session")
 def c_core(require, tmp_path_factory):
-    require(shutil.which("gcc"), "gcc")
+    # The gcc of Windows comes without the sanitisers.
+    require(shutil.which("gcc") and sys.platform != "win32", "gcc with ASan and UBSan")
     program = tmp_path_factory.mktemp("core") / "host_harness"
     strict = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Werror"]
     sanitised = ["-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]

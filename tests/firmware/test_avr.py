@@ -9,11 +9,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from drivers.boards.rig import PATIENCE, open_driver, random_pattern, wait_until
+from drivers.boards.rig import open_driver, random_pattern
+from drivers.timing import PATIENCE, needs_pty, wait_until
 from firmware.cores import SPECS
 from irsctl.config.model_file import load_model
 from irsctl.errors import DeviceError
+from irsctl_drivers.boards.irs_wire_codec import BOOT
 
+pytestmark = needs_pty
 CYCLES_PER_SECOND = 16e6
 PINS, DAC = load_model("generic-pin-1bit"), load_model("generic-varactor-3bit")
 
@@ -174,6 +177,8 @@ def test_a_reset_is_reported_and_clears_cells_and_slots(run):
         driver.step(0)
         chip.noted.clear()
         chip.reset()
+        # A boot message that came during the next exchange would fail it.
+        wait_until(lambda: driver._link._port.in_waiting >= len(BOOT))
         assert not driver.read().any() and chip.noted == ["banner"]
         with pytest.raises(DeviceError, match="a reset has erased it"):
             driver.step(0)

@@ -10,7 +10,7 @@ from firmware.cores import SPECS
 from irsctl_drivers.boards.irs_wire_board import Build
 from irsctl_drivers.boards.irs_wire_codec import Frame, decode_frame, encode_frame, stuff, unstuff
 
-VECTORS = json.loads((SPECS / "vectors.json").read_text())
+VECTORS = json.loads((SPECS / "vectors.json").read_text(encoding="utf-8"))
 each_frame = pytest.mark.parametrize("vector", VECTORS["frames"], ids=lambda vector: vector["note"])
 unhex = bytes.fromhex
 

@@ -15,6 +15,7 @@ class BoardEmulator(ABC):
 
     `timeout` is the time-out offered to the driver: 0.25 s if there are `faults`, else the driver's own.
     Unless given, a late reply outlasts it by half, and a boot or an unplugging takes a quarter of it.
+    With `hold_late_replies` set, a late reply waits for the host's next move instead of for the clock.
     """
 
     def __init__(
@@ -31,6 +32,7 @@ class BoardEmulator(ABC):
     ) -> None:
         self.model = model
         self.faults = faults or Faults()
+        self.hold_late_replies = False
         self._latch = latch
         self._byte_time = BITS_PER_BYTE / model.baud if paced else 0.0
         self._timeout = timeout or (0.25 if faults else None)

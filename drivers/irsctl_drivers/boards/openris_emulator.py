@@ -65,7 +65,9 @@ class OpenRisEmulator(BoardEmulator):
         if fault in ("reset", "unplug"):
             self._back_at = time.monotonic() + (self._boot_time if fault == "reset" else self._unplug_time)
             return False
-        if fault == "late":
+        if fault == "late" and self.hold_late_replies:
+            self._readable(client)
+        elif fault == "late":
             self._closing.wait(self._late_time)
         if fault == "corrupt":
             client.sendall(self._flip_bit(reply))

@@ -22,6 +22,15 @@ class PtyEmulator(BoardEmulator):
 
     banner: bytes  # the text that the fault of this name puts before a reply
 
+    def is_idle(self) -> bool:
+        """Whether the board has taken all that the host sent, and has sent all that it will for now."""
+        try:
+            unread = select.select([self._master], [], [], 0)[0]
+        except OSError:  # it is unplugged, and will come back
+            return False
+        # In this order, since the serving thread stops waiting before it reads.
+        return not unread and self._awaiting_host
+
     @abstractmethod
     def _boot(self) -> bytes:
         """Forget everything, clear the cells, and return the boot message."""
@@ -51,7 +60,9 @@ class PtyEmulator(BoardEmulator):
             self._send(reply[: self._random.choice([-1, self._random.randrange(len(reply) or 1)])])
             self._restart(unplug=fault == "unplug")
             return False
-        if fault == "late":
+        if fault == "late" and self.hold_late_replies:
+            self._await_host(None)
+        elif fault == "late":
             self._closing.wait(self._late_time)
         elif fault == "corrupt" and reply and not inbound:
             reply = self._flip_bit(reply)
@@ -80,6 +91,7 @@ class PtyEmulator(BoardEmulator):
         self._wake_in, self._wake_out = os.pipe()
         self._line_free = 0.0  # when the last byte so far will have crossed the wire
         self._early = b""  # what a paced host sent before the last reply was out
+        self._awaiting_host = False
         self._boot()
         self._plug()
         return str(self._link)
@@ -114,12 +126,17 @@ class PtyEmulator(BoardEmulator):
                 self._early = self._read()
             wait = self._tick()
             if not self._early:
-                select.select([self._master, self._wake_in], [], [], wait)
+                self._await_host(wait)
             data, self._early = self._early + self._read(), b""
             if data:
                 # A request is carried out at once, within its time on the wire; only the reply is held back.
                 self._line_free = max(self._line_free, time.perf_counter()) + len(data) * self._byte_time
                 self._receive(data)
+
+    def _await_host(self, timeout: float | None) -> None:
+        self._awaiting_host = True
+        select.select([self._master, self._wake_in], [], [], timeout)
+        self._awaiting_host = False
 
     def _read(self) -> bytes:
         try:

@@ -27,6 +27,7 @@ class NanoVnaV2Emulator:
     """The sweep runs on between readings: the FIFO, and the point under way, hold what was last measured.
 
     The port is a symbolic link, so its name outlives the fault "drop", which is an unplug and replug.
+    With `hold_late_replies` set, a late reply waits for the host's next move instead of for the clock.
     """
 
     def __init__(
@@ -41,6 +42,7 @@ class NanoVnaV2Emulator:
         if sys.platform == "win32":
             raise DeviceError("the NanoVNA is emulated on a pty, which Windows lacks")
         self.faults = faults or Faults()
+        self.hold_late_replies = False
         self.usb_mode = False  # the screen is locked and the sweep is the host's
         self._air, self._sweep_time, self._lateness = air, sweep_time, 1.5 * fault_time
         self._rng = np.random.default_rng(seed)
@@ -144,6 +146,9 @@ class NanoVnaV2Emulator:
                 os.close(descriptor)
         elif fault == "corrupt":
             self._send(data[:-14] + bytes([data[-14] ^ 0x10]) + data[-13:])  # in the last record's S21
+        elif fault == "late" and self.hold_late_replies:
+            select.select([self._pty[0], self._wake[0]], [], [])
+            self._send(data)
         elif fault != "lost":
             self._closed.wait(self._lateness if fault == "late" else 0)
             self._send(data)

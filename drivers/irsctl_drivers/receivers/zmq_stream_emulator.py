@@ -25,6 +25,7 @@ class ZmqStreamEmulator:
 
     It has a DC spur, a frequency error unless `shared_clock`, and clips at the transmitted power.
     A fault strikes one subscription. "drop" ends its stream after two blocks.
+    With `hold_late_replies` set, a late stream does not start before its listener has given up.
     """
 
     def __init__(
@@ -43,6 +44,7 @@ class ZmqStreamEmulator:
         if signal not in _SIGNALS:
             raise InputError(f"there is no signal '{signal}'", suggest(signal, _SIGNALS))
         self.faults = faults or Faults()
+        self.hold_late_replies = False
         self._air, self._lateness = air, 1.5 * fault_time
         self._rng = np.random.default_rng(seed)
         self._samples = max(_SAMPLES, round(sweep_time * _RATE))
@@ -89,6 +91,8 @@ class ZmqStreamEmulator:
 
     def _stream(self, fault: str | None) -> None:
         """Publish until someone subscribes or the last listener leaves."""
+        if fault == "late" and self.hold_late_replies:
+            return
         pause = self._lateness if fault == "late" else 0
         if fault == "lost" or self._socket.poll(round(1e3 * pause)):
             return

@@ -17,12 +17,14 @@ class ScpiServer:
     """Faults strike the replies that carry a result, or every reply once `fault_every_reply` is set.
 
     Given `faults`, the settings ask for a timeout of `fault_time`, and a late reply takes half as long again.
+    With `hold_late_replies` set, a late reply waits for the host's next move instead of for the clock.
     """
 
     def __init__(self, driver: str, instrument: Instrument, faults: Faults | None, fault_time: float) -> None:
         self.instrument = instrument
         self.faults = faults or Faults()
         self.fault_every_reply = False
+        self.hold_late_replies = False
         self.messages: deque[str] = deque(maxlen=1000)
         self._lateness = 1.5 * fault_time
         self._lock = threading.Lock()
@@ -74,7 +76,9 @@ class ScpiServer:
                 reply, fault = self._execute(line.decode("latin-1").strip())
                 if fault == "drop":
                     break
-                if fault == "late":
+                if fault == "late" and self.hold_late_replies:
+                    client.recv(1, socket.MSG_PEEK)  # returns at the next message, or at a hang-up
+                elif fault == "late":
                     self._closed.wait(self._lateness)
                 if reply and fault != "lost":
                     client.sendall(_corrupted(reply) if fault == "corrupt" else reply)

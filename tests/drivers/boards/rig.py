@@ -3,16 +3,15 @@
 import os
 import select
 import threading
-import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 
+from drivers.timing import PATIENCE, in_lockstep, wait_until
 from irsctl.config.model_file import load_model
 from irsctl.devices import Context, Faults, LinkError
 from irsctl.devices.registry import load
-
-PATIENCE = 30  # seconds; only a failing test waits this long
+from irsctl_drivers.boards.pty_emulator import PtyEmulator
 
 
 def random_pattern(model, seed):
@@ -27,15 +26,22 @@ def open_driver(model, noted=None, **settings):
     return driver(model, driver.Settings(**{key: str(value) for key, value in settings.items()}), context)
 
 
-def wait_until(condition):
-    deadline = time.monotonic() + PATIENCE
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.002)
+def give_up_on_next_reply(driver):
+    """Cut a serial driver's next wait short, for a reply that a script withholds. Later waits stay long."""
+    link = driver._link
+
+    def once(request, find):
+        del link.exchange
+        return link.exchange(request, find, timeout=0.01)
+
+    link.exchange = once
 
 
 class Rig:
-    """`latched` lists every change of the cells, and `noted` every fault, raised or reported."""
+    """`latched` lists every change of the cells, and `noted` every fault, raised or reported.
+
+    Give a `timeout` where one is meant to fire. A serial board's then fires only after a fault.
+    """
 
     def __init__(self, model, timeout=PATIENCE, **options):
         self.model = load_model(model) if isinstance(model, str) else model
@@ -44,6 +50,10 @@ class Rig:
         self.emulator = emulator(
             self.model, self.latched.append, faults=self.faults, timeout=timeout, **options
         )
+        self.emulator.hold_late_replies = True
+        self._patches = ExitStack()
+        if timeout < PATIENCE and isinstance(self.emulator, PtyEmulator):
+            self._patches.enter_context(in_lockstep(self.emulator))
         wait_until(lambda: self.attempt(lambda driver: [driver.read()]))
         self.noted.clear()
 
@@ -78,6 +88,7 @@ class Rig:
         return self
 
     def __exit__(self, *exception):
+        self._patches.close()
         if self.driver:
             self.driver.close()
         self.emulator.close()

@@ -13,11 +13,13 @@ import pytest
 import serial
 from pydantic import ValidationError
 
-from drivers.boards.rig import Rig, open_driver, random_pattern, wait_until
+from drivers.boards.rig import Rig, open_driver, random_pattern
+from drivers.timing import PATIENCE, needs_pty, wait_until
 from irsctl.config.model_file import load_model
 from irsctl.devices import LinkError
 from irsctl.devices.registry import installed, load
 
+pytestmark = needs_pty
 ONE_PER_DRIVER = ["open-source-ris", "openris", "generic-pin-2bit"]
 MODELS = [*ONE_PER_DRIVER, "generic-pin-1bit", "generic-varactor-3bit", "paper-surface"]
 FAULTS = ["lost", "corrupt", "late", "junk", "banner", "reset", "unplug"]
@@ -49,7 +51,8 @@ def test_encode_gives_bytes_that_set_the_pattern(model):
         rig.driver.close()
         pattern, port = random_pattern(rig.model, 0), rig.emulator.settings["port"]
         data = type(rig.driver).encode(rig.model, rig.driver.Settings(port="nowhere"), pattern)
-        with serial.serial_for_url(f"socket://{port}" if model == "openris" else port, timeout=30) as raw:
+        url = f"socket://{port}" if model == "openris" else port
+        with serial.serial_for_url(url, timeout=PATIENCE) as raw:
             raw.write(data)
             assert raw.read(1)
         assert np.array_equal(rig.emulator.pattern, pattern)
@@ -149,19 +152,21 @@ def test_bad_settings_are_refused(model, settings):
     ("model", "fault"), [(m, f) for m in ONE_PER_DRIVER for f in FAULTS if (m, f) != ("openris", "banner")]
 )
 def test_each_fault_is_noticed_and_got_over(model, fault):
-    with Rig(model, timeout=0.05, late_time=0.4 if fault == "late" else None) as rig:
-        for seed in range(1 if fault == "late" else 3):
+    with Rig(model, timeout=0.02) as rig:
+        for seed in range(3):
             pattern = random_pattern(rig.model, seed)
+            rig.noted.clear()
             rig.faults.force(fault)
             rig.apply(pattern)
             assert np.array_equal(rig.emulator.pattern, pattern)
-            assert rig.faults.injected[fault] == seed + 1 <= len(rig.noted)
+            assert rig.faults.injected[fault] == seed + 1
+            assert rig.noted
 
 
 @pytest.mark.parametrize("model", ["open-source-ris", "generic-pin-2bit"])
 @pytest.mark.parametrize("fault", ["reset", "unplug"])
 def test_a_read_fails_when_the_board_restarts_and_the_next_shows_it_cleared(model, fault):
-    with Rig(model, timeout=2, boot_time=0.001, unplug_time=0.001) as rig:
+    with Rig(model, boot_time=0.001, unplug_time=0.001) as rig:
         for seed in range(8):
             rig.apply(random_pattern(rig.model, seed))
             rig.faults.force(fault)

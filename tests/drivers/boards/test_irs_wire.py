@@ -4,15 +4,24 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from drivers.boards.rig import PATIENCE, Rig, open_driver, random_pattern, scripted_port, wait_until
+from drivers.boards.rig import Rig, give_up_on_next_reply, open_driver, random_pattern, scripted_port
+from drivers.timing import PATIENCE, needs_pty, wait_until
 from irsctl.config.model_file import load_model
 from irsctl.devices import LinkError
 from irsctl.errors import DeviceError, InputError
+from irsctl_drivers.boards import irs_wire
 from irsctl_drivers.boards.irs_wire import Capabilities, Progress
 from irsctl_drivers.boards.irs_wire_codec import BOOT, Command, Frame, decode_frame, encode_frame
 
+pytestmark = needs_pty
 PINS, DAC = load_model("generic-pin-1bit"), load_model("generic-varactor-3bit")
 INFO = bytes.fromhex("00 01 00 01 0020 0000 0002 000003e8")  # status, then a board like PINS
+
+
+@pytest.fixture(autouse=True)
+def one_greeting(monkeypatch):
+    """A script expects each request once, however long it takes to answer."""
+    monkeypatch.setattr(irs_wire, "_GREETING_INTERVAL", PATIENCE)
 
 
 def with_limit(limit):
@@ -23,14 +32,9 @@ def answering(*replies):
     """A board that meets each request with the next reply: a payload, or a function of the request."""
 
     def board(receive, send):
-        answered = None
         for reply in replies:
-            # INFO may have been repeated while we were slow.
-            while (request := decode_frame(receive(b"\0").strip(b"\0"))) == answered:
-                pass
-            data = reply(request) if callable(reply) else reply_to(request, reply)
-            send(data)
-            answered = request if data else None
+            request = decode_frame(receive(b"\0").strip(b"\0"))
+            send(reply(request) if callable(reply) else reply_to(request, reply))
 
     return scripted_port(board)
 
@@ -70,12 +74,14 @@ def test_a_board_that_is_not_understood_is_refused(info, message):
         open_driver(PINS, port=port, timeout=PATIENCE)
 
 
-def test_the_greeting_outlasts_a_boot_loader():
-    with (
-        answering(lambda request: b"", INFO + b"mine") as port,
-        closing(open_driver(PINS, port=port, timeout=PATIENCE)) as driver,
-    ):
-        assert driver.capabilities.name == "mine"
+def test_the_greeting_outlasts_a_boot_loader(monkeypatch):
+    with Rig(PINS) as rig:
+        rig.driver.close()
+        monkeypatch.setattr(irs_wire, "_GREETING_INTERVAL", 0.01)
+        rig.faults.force(*["lost"] * 4)  # more than the three tries of any other request
+        with closing(rig.open()) as driver:
+            assert driver.capabilities.name == "irsctl emulator"
+        assert rig.faults.injected["lost"] == 4
 
 
 def test_a_reply_to_another_request_is_skipped():
@@ -86,7 +92,7 @@ def test_a_reply_to_another_request_is_skipped():
 
     with (
         answering(INFO, stale_then_true) as port,
-        closing(open_driver(PINS, port=port, timeout=30)) as driver,
+        closing(open_driver(PINS, port=port, timeout=PATIENCE)) as driver,
     ):
         assert driver.read().all()
 
@@ -138,7 +144,7 @@ def test_stored_patterns_step_by_command_and_by_timer():
         wait_until(lambda: len(rig.latched) == 7)
         assert driver.progress() == Progress(False, 1, 6)
         assert np.array_equal(rig.latched[1:], [patterns[slot] for slot in (0, 1, 2, 1, 2, 1)])
-        driver.play(range(3), 60)
+        driver.play(range(3), 600)
         assert driver.progress() == Progress(True, 0, 7)
         driver.stop()
         assert driver.progress() == Progress(False, 0, 7)
@@ -171,7 +177,8 @@ def test_a_retry_is_the_same_frame_and_is_reported():
 
     with (
         answering(INFO, second_time, second_time) as port,
-        closing(open_driver(PINS, noted, port=port, timeout=0.5)) as driver,
+        closing(open_driver(PINS, noted, port=port, timeout=PATIENCE)) as driver,
     ):
+        give_up_on_next_reply(driver)
         driver.latch()
-    assert requests[0] == requests[1] and "timeout" in noted
+    assert requests[0] == requests[1] and noted == ["timeout"]

@@ -1,5 +1,6 @@
 """The driver against transcripts, and the emulator against the rules, of the project's README and main.c."""
 
+import itertools
 import time
 from contextlib import closing
 
@@ -9,13 +10,15 @@ import serial
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drivers.boards.rig import PATIENCE, Rig, open_driver, scripted_port
+from drivers.boards.rig import Rig, give_up_on_next_reply, open_driver, scripted_port
+from drivers.timing import PATIENCE, needs_pty
 from irsctl.config.model_file import load_model
 from irsctl.devices import LinkError
 from irsctl.errors import DeviceError
 from irsctl_drivers.boards.open_source_ris import OpenSourceRis
 from irsctl_drivers.boards.open_source_ris_emulator import OpenSourceRisEmulator
 
+pytestmark = needs_pty
 MODEL = load_model("open-source-ris")
 BANNER = (
     b"\nOpen Source RIS\nFirmware version: 1.1\nSerial no.:   0\nRow count: 16\nColumn count: 16\n\n#READY!\n"
@@ -71,12 +74,36 @@ def replying(*replies):
 
 def test_a_late_reply_is_not_taken_for_the_next():
     with (
-        replying(ZEROS, VOLTS, b"", (ONES, b"#09.14 V\n"), ZEROS) as port,
-        closing(open_driver(MODEL, port=port, timeout=1)) as driver,
+        replying(ZEROS, VOLTS, ONES, b"", (ONES, b"#09.14 V\n"), ZEROS) as port,
+        closing(open_driver(MODEL, port=port, timeout=PATIENCE)) as driver,
     ):
+        assert driver.read().all()
+        give_up_on_next_reply(driver)
         with pytest.raises(LinkError, match="did not answer"):
             driver.read()
         assert not driver.read().any()
+
+
+def test_a_late_answer_to_a_probe_does_not_vouch_for_the_request_after_it():
+    """The board falls two replies behind, and its cells change after a read that timed out."""
+    with Rig(MODEL, timeout=0.01) as rig:
+        owed = []
+        # For each request from here on, how many replies the board sends.
+        counts = itertools.chain([0, 0, 2, 0, 1, 1], itertools.repeat(99))
+        send = rig.emulator._send
+
+        def falling_behind(reply):
+            owed.append(reply)
+            count = next(counts)
+            send(b"".join(owed[:count]))
+            del owed[:count]
+
+        rig.emulator._send = falling_behind
+        for _ in range(2):  # between these two reads comes a probe that has to be repeated
+            with pytest.raises(LinkError, match="did not answer"):
+                rig.driver.read()
+        rig.emulator._hold(b"\xff" * MODEL.byte_count)
+        assert rig.driver.read().all()
 
 
 @pytest.mark.parametrize("kept", [0, 30, 67, 68])
@@ -97,7 +124,7 @@ def test_junk_before_a_reply_is_skipped_and_reported(junk):
     noted = []
     with (
         replying(ZEROS, VOLTS, junk + ONES) as port,
-        closing(open_driver(MODEL, noted, port=port, timeout=30)) as driver,
+        closing(open_driver(MODEL, noted, port=port, timeout=PATIENCE)) as driver,
     ):
         assert driver.read().all() and noted == ["junk"]
 

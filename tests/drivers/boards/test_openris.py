@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from drivers.boards.rig import PATIENCE, Rig, open_driver, random_pattern
+from drivers.boards.rig import Rig, open_driver, random_pattern
+from drivers.timing import PATIENCE
 from irsctl.config.model_file import load_model
 from irsctl.devices import LinkError
 from irsctl.errors import InputError

@@ -1,7 +1,7 @@
 import errno
 import os
 import socket
-import termios
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from types import SimpleNamespace
@@ -10,11 +10,13 @@ import pytest
 import serial
 from serial.tools import list_ports
 
-from drivers.boards.rig import PATIENCE, Rig, open_driver
+from drivers.boards.rig import Rig, open_driver
+from drivers.timing import PATIENCE, needs_pty
 from irsctl.config.model_file import load_model
 from irsctl.devices import LinkError
 from irsctl.errors import InputError
 
+pytestmark = needs_pty
 MODEL = load_model("open-source-ris")
 
 
@@ -93,7 +95,22 @@ def test_a_pyserial_url_reaches_a_board():
             assert driver.read().all()
 
 
+def test_a_host_that_is_held_up_in_a_write_has_not_lost_its_port(monkeypatch):
+    write = os.write
+
+    def slowly(descriptor, data):
+        count = write(descriptor, data)
+        time.sleep(0.05)
+        return count
+
+    with Rig(MODEL, timeout=0.01) as rig, monkeypatch.context() as patch:
+        patch.setattr(os, "write", slowly)
+        assert not rig.driver.read().any()
+
+
 def test_the_baud_rate_is_set_and_closing_will_not_drop_dtr():
+    import termios  # which Windows lacks
+
     with Rig(MODEL) as rig:
         rig.driver.close()
         line = os.open(rig.emulator.settings["port"], os.O_RDWR | os.O_NOCTTY)

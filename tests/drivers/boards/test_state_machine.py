@@ -6,9 +6,12 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, rule, run_state_machine_as_test
 
-from drivers.boards.rig import Rig, random_pattern, wait_until
+from drivers.boards.rig import Rig, random_pattern
+from drivers.timing import needs_pty, wait_until
 from irsctl.config.model_file import load_model
 from irsctl_drivers.boards import openris_emulator, pty_emulator
+
+pytestmark = needs_pty
 
 
 def machine_for(model):
@@ -16,7 +19,7 @@ def machine_for(model):
     faults = st.lists(st.sampled_from(kinds), max_size=2)
 
     class Link(RuleBasedStateMachine):
-        """A call may always fail, since the machine may be slow. What it must not do is lie."""
+        """A call may fail. What it must not do is lie."""
 
         def __init__(self):
             super().__init__()

@@ -4,6 +4,7 @@ import sys
 import pytest
 from pydantic import ValidationError
 
+from drivers.timing import PATIENCE
 from irsctl.devices import Faults
 from irsctl.errors import DeviceError, IrsctlWarning
 from irsctl_drivers.generators import scpi_generator
@@ -14,7 +15,7 @@ ON = {"rf_on": "true", "transmit_dbm": "-10 dBm"}
 
 @pytest.fixture
 def emulator(rig):
-    return rig.keep(ScpiGeneratorEmulator(faults=Faults(kinds=["drop"]), fault_time=5))
+    return rig.keep(ScpiGeneratorEmulator(faults=Faults(kinds=["drop"]), fault_time=PATIENCE))
 
 
 def test_rf_goes_on_last_and_off_first(rig, emulator):
@@ -86,10 +87,11 @@ def test_a_generator_out_of_reach_is_reported_and_tried_again(rig, emulator, mon
 
 
 def test_rf_is_off_after_a_script_that_never_closes_it(emulator):
+    keys = {"resource": emulator.settings["resource"], "timeout": PATIENCE, **ON}
     code = f"""
 from irsctl.devices import Context
 from irsctl_drivers.generators.scpi_generator import ScpiGenerator as Driver
-Driver(Driver.Settings(resource={emulator.settings["resource"]!r}, **{ON}), Context(5.5e9))
+Driver(Driver.Settings(**{keys}), Context(5.5e9))
 raise SystemExit(3)
 """
     assert subprocess.run([sys.executable, "-c", code]).returncode == 3

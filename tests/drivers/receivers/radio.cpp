@@ -1,7 +1,9 @@
-// A SoapySDR device for the tests: a radio that runs in real time and has the known bad habits.
+// A SoapySDR device for the tests: a radio that has the known bad habits.
 // It starts with automatic gain, locks slowly, never forgets a backlog, and begins each stream with old
 // samples. It hears an outside tone at `tone` hertz, or its own transmitter while that is active.
 // Tests steer it through writeSetting: `channel` is "re im re im ..." for [users][antennas].
+// It runs in real time until `simulated` is set. From then on the time is the setting `clock`, which moves
+// only when a read takes time or a test moves it. A backlog then comes at `speed` times the sample rate.
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Formats.hpp>
 #include <SoapySDR/Registry.hpp>
@@ -21,12 +23,12 @@ using SoapySDR::Stream;
 using std::string;
 using Lock = std::lock_guard<std::mutex>;
 
-static double now() {
+static double real_time() {
     static const auto epoch = std::chrono::steady_clock::now();
     return 100 + std::chrono::duration<double>(std::chrono::steady_clock::now() - epoch).count();
 }
 
-static void pause(double seconds) { std::this_thread::sleep_for(std::chrono::duration<double>(seconds)); }
+static void real_pause(double seconds) { std::this_thread::sleep_for(std::chrono::duration<double>(seconds)); }
 
 class TestRadio : public SoapySDR::Device {
     static constexpr size_t LOOP = 1 << 15;
@@ -34,7 +36,8 @@ class TestRadio : public SoapySDR::Device {
     std::map<string, double> knobs{{"tone", 5.5e9}, {"noise", 1e-5}, {"spur", 0.05}, {"error", 0},
                                    {"leftover", 0.005}, {"lag", 0}, {"stamps", 0}, {"most", 1024},
                                    {"overflow", 0}, {"code", 0}, {"send_code", 0}, {"lock_time", 0.02},
-                                   {"blocks", 0}, {"agc", 1}, {"sending", 0}, {"streams", 0}};
+                                   {"blocks", 0}, {"agc", 1}, {"sending", 0}, {"streams", 0},
+                                   {"simulated", 0}, {"clock", 100}, {"speed", 3}};
     std::map<double, std::vector<Complex>> channels{{0, {0.1}}};  // by the time of the change
     double rate = 1e6, frequency[2] = {1e9, 1e9}, gain[2] = {0, 0}, tuned = 0;
     size_t width[2] = {1, 1};
@@ -42,6 +45,18 @@ class TestRadio : public SoapySDR::Device {
     long long next = 0, reads = 0;
     std::mt19937 random;
     char handles[2];
+
+    double now() const { return knobs.at("simulated") ? knobs.at("clock") : real_time(); }
+
+    void pause(double seconds) {
+        if (knobs.at("simulated")) knobs.at("clock") += std::max(seconds, 0.);
+        else real_pause(seconds);
+    }
+
+    bool loop_is_incomplete() const {
+        Lock lock(mutex);
+        return sending && sent[0].size() < LOOP;
+    }
 
     bool transmits(Stream *stream) const { return reinterpret_cast<char *>(stream) == handles + SOAPY_SDR_TX; }
 
@@ -97,6 +112,7 @@ public:
         std::istringstream text(value);
         if (key != "channel") return void(text >> knobs.at(key));
         auto &channel = channels[now()];
+        channel.clear();
         for (double re, im; text >> re >> im;) channel.emplace_back(re, im);
     }
     string readSetting(const string &key) const override {
@@ -125,6 +141,7 @@ public:
 
     int readStream(Stream *, void *const *buffers, size_t wanted, int &flags, long long &timeNs,
                    long timeoutUs) override {
+        while (loop_is_incomplete()) real_pause(1e-3);  // the transmitter's thread runs in real time
         size_t count;
         double due;
         {
@@ -132,6 +149,7 @@ public:
             count = std::min<size_t>(wanted, knobs["most"]);
             due = (next + count) / rate + knobs["lag"];
         }
+        if (knobs.at("simulated")) pause(count / rate / knobs.at("speed"));
         if (due > now() + timeoutUs * 1e-6 && !knobs.at("blocks")) return pause(timeoutUs * 1e-6), SOAPY_SDR_TIMEOUT;
         pause(due - now());
         Lock lock(mutex);
@@ -153,7 +171,7 @@ public:
     // Keeps the first LOOP samples of each antenna and takes them to repeat. Takes only part of a buffer.
     int writeStream(Stream *, const void *const *buffers, size_t offered, int &, long long, long) override {
         const size_t count = std::min<size_t>(offered, 20000);
-        if (sent[0].size() == LOOP) pause(count / rate);
+        if (sent[0].size() == LOOP) real_pause(count / rate);
         Lock lock(mutex);
         for (size_t a = 0; a < width[SOAPY_SDR_TX]; a++)
             for (size_t i = 0; i < count && sent[a].size() < LOOP; i++)

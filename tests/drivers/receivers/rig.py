@@ -1,9 +1,11 @@
 """What the receivers' tests stand on: a room whose channel they set, and drivers opened as a bench would."""
 
+import time
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from drivers.timing import PATIENCE
 from irsctl.devices import Context, LinkError
 from irsctl.devices.registry import load
 
@@ -47,8 +49,9 @@ class Rig:
         return self.keep(load("receiver_emulators", name)(air, **options))
 
     def open(self, settings, frequency=FREQUENCY, **more):
-        """Every scalar goes in as text, as it does from a bench file."""
-        keys = {k: v if isinstance(v, list) else str(v) for k, v in {**settings, **more}.items()}
+        """Every scalar goes in as text, as it does from a bench file. The time-out is long unless given."""
+        given = {"timeout": PATIENCE, **settings, **more}
+        keys = {k: v if isinstance(v, list) else str(v) for k, v in given.items()}
         name = keys.pop("driver")
         driver = load("generators" if name == "scpi-generator" else "receivers", name)
         return self.keep(driver(driver.Settings(**keys), Context(frequency, self._fault, self.folder)))
@@ -68,7 +71,8 @@ class Loop:
         self.kinds = []
 
     def measure(self):
-        for _ in range(30):
+        deadline = time.monotonic() + PATIENCE
+        while time.monotonic() < deadline:
             try:
                 self._receiver = self._receiver or self._rig.open(self._settings)
                 return self._receiver.measure()
@@ -85,11 +89,15 @@ class Loop:
 
 
 class Radio:
-    """A handle on the device of radio.cpp. SoapySDR gives the driver the same one."""
+    """A handle on the device of radio.cpp. SoapySDR gives the driver the same one.
+
+    It runs on a simulated clock, which it offers in the form of the `time` module.
+    """
 
     def __init__(self, soapy):
         self.settings = {"driver": "soapy", "device": "driver=irstest", "latency": "2 ms"}
         self._device = soapy.Device(self.settings["device"])
+        self.set(simulated=1)
 
     def set(self, **knobs):
         for key, value in knobs.items():
@@ -99,6 +107,12 @@ class Radio:
 
     def get(self, key):
         return float(self._device.readSetting(key))
+
+    def monotonic(self):
+        return self.get("clock")
+
+    def sleep(self, seconds):
+        self.set(clock=self.monotonic() + seconds)
 
     def close(self):
         self._device.close()

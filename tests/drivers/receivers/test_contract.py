@@ -34,6 +34,7 @@ def serve(rig, air, case, **options):
     if name == "nanovna-v2" and sys.platform == "win32":
         pytest.skip("needs a pty")
     emulator = rig.emulate(name, air, **fixed, **options)
+    emulator.hold_late_replies = True
     return emulator, {**emulator.settings, **keys}
 
 
@@ -95,11 +96,10 @@ def test_a_fault_is_a_link_error_and_leaves_nothing_behind(rig, air, case, fault
     emulator.faults.force(fault)
     air.gain = 0.1
     with pytest.raises(LinkError):
-        for _ in range(1 + 3 * (fault == "late")):  # on a busy machine, a late reply may be just in time
-            loop._receiver.measure()
-            emulator.faults.force(fault)
+        loop._receiver.measure()
     air.gain = 0.003
     assert on_scale(loop.measure(), air) == pytest.approx(air.power_dbm, abs=0.1)
+    assert emulator.faults.injected[fault] == 1
 
 
 @pytest.mark.parametrize("case", FAULTY)
@@ -114,7 +114,9 @@ def test_no_reading_is_wrong_on_a_bad_link(rig, air, case):
 @pytest.mark.parametrize("case", FAULTY)
 def test_an_instrument_that_is_gone(rig, air, case):
     emulator, settings = serve(rig, air, case)
-    receiver = rig.open(settings, timeout=0.1)
+    loop = Loop(rig, {**settings, "timeout": 0.1})
+    loop.measure()
+    receiver = loop._receiver
     emulator.close()
     with pytest.raises(LinkError):
         receiver.measure()

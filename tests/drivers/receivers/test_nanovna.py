@@ -1,13 +1,11 @@
-import sys
-import time
-
 import numpy as np
 import pytest
 
+from drivers.timing import needs_pty, wait_until
 from irsctl.errors import LinkError
 from irsctl_drivers.receivers import nanovna_v2
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs a pty")
+pytestmark = needs_pty
 
 
 @pytest.mark.parametrize(("points", "averages"), [(1, 1), (401, 1), (101, 3)])
@@ -41,10 +39,7 @@ def test_it_gets_past_half_a_command_and_gives_the_screen_back(rig, air):
     assert receiver.measure().channel[0, 0] == pytest.approx(air.gain, rel=0.01)
     assert emulator.usb_mode
     receiver.close()
-    deadline = time.monotonic() + 10
-    while emulator.usb_mode and time.monotonic() < deadline:
-        time.sleep(0.005)
-    assert not emulator.usb_mode
+    wait_until(lambda: not emulator.usb_mode)
 
 
 def test_a_port_with_something_else_on_it(rig):

@@ -1,14 +1,15 @@
 """Our emulators, driven by clients that other people wrote for the real instruments."""
 
 import os
-import sys
 
 import numpy as np
 import pytest
 
+from drivers.timing import PATIENCE, needs_pty
 from irsctl_drivers.generators.scpi_generator_emulator import ScpiGeneratorEmulator
 
-LINES = {"visa_library": "@py", "read_termination": "\n", "write_termination": "\n"}
+PATIENCE_MS = 1000 * PATIENCE
+LINES = {"timeout": PATIENCE_MS, "visa_library": "@py", "read_termination": "\n", "write_termination": "\n"}
 
 
 @pytest.fixture
@@ -17,7 +18,7 @@ def skrf_vna(rig):
         clients = pytest.importorskip(f"skrf.vi.vna.{module}", reason="needs a newer scikit-rf")
         vna = getattr(clients, name)(resource)
         rig.keep(vna._resource)
-        vna.timeout = 5000
+        vna.timeout = PATIENCE_MS
         return vna
 
     return connect
@@ -49,7 +50,7 @@ def test_scikit_rf_reads_the_vna(rig, air, skrf_vna, dialect, module, name):
     assert not emulator.instrument.errors
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs a pty")
+@needs_pty
 def test_scikit_rf_reads_the_nanovna(rig, air, skrf_vna):
     port = os.path.realpath(rig.emulate("nanovna-v2", air).settings["port"])
     vna = skrf_vna("nanovna", "NanoVNAv2", f"ASRL{port}::INSTR")

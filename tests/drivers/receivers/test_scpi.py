@@ -10,9 +10,11 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from drivers.receivers.rig import ANALYZERS, VNAS, Loop
+from drivers.timing import PATIENCE, timing_out_on_silence
 from irsctl.devices import Faults, LinkError
 from irsctl.devices.registry import load
 from irsctl.errors import DeviceError, InputError, IrsctlWarning
+from irsctl_drivers.scpi import link as scpi_link
 from irsctl_drivers.scpi.instrument import CommandError
 from irsctl_drivers.scpi.link import Link, join
 
@@ -59,7 +61,7 @@ def test_settings_come_back_when_any_reply_may_fail(rig, air, name, dialect, key
     emulator = rig.emulate(name, air, dialect=dialect, faults=Faults(0.1, seed=2, kinds=["corrupt", "drop"]))
     emulator.fault_every_reply = True
     before = leave_awkward(emulator.instrument)
-    loop = Loop(rig, {**emulator.settings, **keys, "timeout": 5})
+    loop = Loop(rig, {**emulator.settings, **keys, "timeout": PATIENCE})
     for air.gain in np.linspace(0.01, 0.1, 60):
         assert loop.measure().power_dbm == pytest.approx(air.power_dbm, abs=0.05)
     loop.close()
@@ -100,7 +102,7 @@ def test_transcript_of_a_reading(rig, air, name, dialect, keys, message):
 def test_the_originals_outlive_a_session_that_could_not_restore_them(rig, air, name, dialect):
     emulator = rig.emulate(name, air, dialect=dialect, faults=Faults(kinds=["drop"]))
     before = dict(emulator.instrument.state)
-    first = rig.open(emulator.settings, timeout=5)
+    first = rig.open(emulator.settings, timeout=PATIENCE)
     emulator.faults.rate, emulator.fault_every_reply = 1, True
     with pytest.raises(LinkError) as caught:
         first.measure()
@@ -108,14 +110,15 @@ def test_the_originals_outlive_a_session_that_could_not_restore_them(rig, air, n
     first.close()
     assert emulator.instrument.state != before
     emulator.faults.rate = 0
-    second = rig.open(emulator.settings, timeout=5)
+    second = rig.open(emulator.settings, timeout=PATIENCE)
     assert second.measure().power_dbm == pytest.approx(air.power_dbm, abs=0.05)
     second.close()
     assert emulator.instrument.state == before
 
 
 def test_an_instrument_that_restarted_in_a_timeout_is_set_up_again(rig, air):
-    emulator = rig.emulate("scpi-analyzer", air, faults=Faults(), fault_time=0.1)
+    emulator = rig.emulate("scpi-analyzer", air, faults=Faults(), fault_time=PATIENCE)
+    rig.stack.enter_context(timing_out_on_silence(emulator))
     receiver = rig.open(emulator.settings)
     emulator.faults.force("lost")
     with pytest.raises(LinkError, match="did not answer"):
@@ -125,8 +128,11 @@ def test_an_instrument_that_restarted_in_a_timeout_is_set_up_again(rig, air):
 
 
 @pytest.mark.parametrize("name", ["scpi-analyzer", "scpi-vna"])
-def test_the_timeout_allows_for_the_sweep(rig, air, name):
-    receiver = rig.open(rig.emulate(name, air, sweep_time=0.3).settings, timeout="0.2 s")
+def test_the_timeout_allows_for_the_sweep(rig, air, name, monkeypatch):
+    monkeypatch.setattr(scpi_link, "_LEAST_PATIENCE", PATIENCE)  # so that `timeout` limits only the reading
+    emulator = rig.emulate(name, air, sweep_time=0.2)
+    emulator.instrument.state["sweep_time"] = str(PATIENCE)  # what it reports; the sweep ends far sooner
+    receiver = rig.open(emulator.settings, timeout="10 ms")
     assert receiver.measure().power_dbm == pytest.approx(air.power_dbm, abs=0.05)
 
 
@@ -143,7 +149,8 @@ def test_a_refused_command_is_quoted_and_all_is_put_back(rig, air, dialect):
 @pytest.mark.parametrize("dialect", ANALYZERS)
 def test_errors_in_a_reading(rig, air, dialect):
     emulator = rig.emulate("scpi-analyzer", air, dialect=dialect)
-    receiver = rig.open(emulator.settings, timeout=0.3)
+    rig.stack.enter_context(timing_out_on_silence(emulator))
+    receiver = rig.open(emulator.settings)
     emulator.instrument.errors.extend(['-410,"Query INTERRUPTED"', '-213,"Init ignored"'])
     with pytest.raises(LinkError, match=r"-410.*-213"):
         receiver.measure()
@@ -163,7 +170,8 @@ def test_a_setting_that_cannot_be_saved_is_no_obstacle(rig, air, dialect, handle
     emulator = rig.emulate("scpi-analyzer", air, dialect=dialect)
     for query in ("FREQ:SPAN?", "TRAC:DATA?"):
         emulator.instrument.on(query, handler)
-    receiver = rig.open(emulator.settings, timeout=0.3)
+    rig.stack.enter_context(timing_out_on_silence(emulator))
+    receiver = rig.open(emulator.settings)
     reading = receiver.measure()
     assert (reading.power_dbm, reading.noise_dbm) == (pytest.approx(air.power_dbm, abs=0.05), None)
     receiver.close()
@@ -250,7 +258,7 @@ def scripted(rig):
                 client.sendall(known.get(line) or replies.pop())
 
     threading.Thread(target=serve, daemon=True).start()
-    return rig.keep(Link(f"TCPIP::127.0.0.1::{listener.getsockname()[1]}::SOCKET", "@py", 5)), replies
+    return rig.keep(Link(f"TCPIP::127.0.0.1::{listener.getsockname()[1]}::SOCKET", "@py", PATIENCE)), replies
 
 
 @given(

@@ -1,7 +1,6 @@
 """The `soapy` driver through the real library and binding, with the radio of radio.cpp."""
 
 import sys
-import time
 
 import numpy as np
 import pytest
@@ -25,6 +24,7 @@ def test_gain_is_manual_and_numpy_numbers_do_not_reach_the_binding(rig, radio):
     [
         ({"leftover": 0.2}, {}),
         ({}, {"shared_clock": "true"}),
+        ({"leftover": 0.1, "speed": 1.2}, {}),
         ({"leftover": 0.2, "blocks": 1}, {"latency": "50 ms"}),
         ({"lag": 0.1, "stamps": 1}, {}),
         ({"lag": 0.1}, {"latency": "0.1 s"}),
@@ -32,6 +32,7 @@ def test_gain_is_manual_and_numpy_numbers_do_not_reach_the_binding(rig, radio):
     ids=[
         "left over at the start",
         "backlog of a running stream",
+        "backlog on a slow computer",
         "reads that always wait",
         "late but stamped",
         "late",
@@ -41,7 +42,7 @@ def test_no_sample_from_before_a_change(rig, radio, knobs, keys):
     radio.set(**knobs)
     receiver = rig.open(radio.settings, sample_rate="250 kHz", tone_offset="50 kHz", **keys)
     receiver.measure()
-    time.sleep(0.2)
+    radio.sleep(0.2)
     radio.set(channel=0.001)
     assert receiver.measure().power_dbm == pytest.approx(-60, abs=0.05)
 

@@ -3,13 +3,14 @@ import threading
 import time
 from importlib.resources import files
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import zmq
 
 from irsctl.errors import InputError, LinkError
-from irsctl.units import complex_normal
+from irsctl_drivers.units import complex_normal
 
 MINIMAL = {"driver": "zmq", "sample_rate": "1 MHz", "tone_offset": "100 kHz"}
 SYSTEM_PYTHON = "/usr/bin/python3"
@@ -62,6 +63,17 @@ def test_no_old_sample_after_idling(rig, options):
 def test_no_old_sample_from_a_backlog_before_the_socket(rig):
     publisher = rig.keep(Publisher(block=40_000))
     receiver = rig.open(publisher.settings, latency="0.1 s")
+    clock, decode = SimpleNamespace(now=0.0), receiver._decode
+
+    def arriving(data):
+        """Let the time pass that the block takes on an idle machine. The backlog comes 20 times as fast."""
+        block = decode(data)
+        is_old = block.samples.std() > 0.1
+        clock.now += 0.002 if is_old else 0.04
+        return block
+
+    receiver._decode = arriving
+    receiver._reader._capturer._clock = lambda: clock.now
     publisher.owed, publisher.amplitude = [0.5] * 100, 0.01
     assert receiver.measure().power_dbm == pytest.approx(-40, abs=0.05)
 
@@ -128,7 +140,7 @@ def test_the_shipped_flowgraph_under_gnu_radio(rig, require, soapy, monkeypatch,
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as flowgraph:
         try:
             address = next(line for line in flowgraph.stdout if "publishing" in line).split()[-1]
-            reading = rig.open(MINIMAL, address=address, timeout=10).measure()
+            reading = rig.open(MINIMAL, address=address).measure()
         finally:
             flowgraph.terminate()
     assert reading.power_dbm == pytest.approx(-20, abs=0.1)
