@@ -70,7 +70,9 @@ def mutations(path: Path) -> Iterator[Mutation]:
 def tests_pass(copy: Path, tests: list[str]) -> bool:
     # Without bytecode, a file that is changed twice within a second cannot be mistaken for its old self.
     environment = os.environ | {"PYTHONPATH": str(copy), "PYTHONDONTWRITEBYTECODE": "1"}
-    command = [sys.executable, "-m", "pytest", "-qx", f"--timeout={HUNG_AFTER}", *tests]
+    # The method `thread` ends the whole process, even if the endless loop is in another thread.
+    limit = [f"--timeout={HUNG_AFTER}", "--timeout-method=thread"]
+    command = [sys.executable, "-m", "pytest", "-qx", *limit, *tests]
     return subprocess.run(command, cwd=copy, env=environment, capture_output=True).returncode == 0
 
 
