@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from irsctl.analysis.estimate import estimate_channels
     from irsctl.analysis.fit import fit_run
     from irsctl.analysis.rank import rank
-    from irsctl.bench.bench import Bench, open_bench
+    from irsctl.bench import Bench, open_bench
     from irsctl.channel.pilots import pilot_waveform
     from irsctl.config.model_file import load_model
     from irsctl.devices import Reading
@@ -59,7 +59,7 @@ __all__ = [
     "write_report",
 ]
 _HOMES = {
-    "Bench": "bench.bench",
+    "Bench": "bench",
     "Objective": "search",
     "Reading": "devices",
     "Result": "jobs.result",
@@ -71,7 +71,7 @@ _HOMES = {
     "import_run": "exchange.importer",
     "load_model": "config.model_file",
     "load_run": "runs.run",
-    "open_bench": "bench.bench",
+    "open_bench": "bench",
     "pilot_waveform": "channel.pilots",
     "plot": "report.figures",
     "rank": "analysis.rank",

@@ -5,7 +5,7 @@ import numpy as np
 from irsctl.devices import Reading
 from irsctl.devices.protocols import user_powers_dbm
 from irsctl.errors import InputError
-from irsctl.runs.job import Band, OptimizeJob, TrackJob
+from irsctl.runs.job import Band, ForeignObjective, OptimizeJob, TrackJob
 from irsctl.runs.run import Run, job_of, records_of
 from irsctl.units import Floats, Integers, format_frequency, to_db
 
@@ -59,6 +59,9 @@ def judged_dbm(run: Run) -> Floats:
     band = None if run.trace is None else job.band
     if band is None and run.powers_dbm is None:
         return run.power_dbm  # one receiver at one frequency leaves nothing to combine
+    if isinstance(job.objective, ForeignObjective):
+        hint = "work out the figure from `powers_dbm` or `trace`, in Python or in an export"
+        raise InputError(f"{run.path} was made with an objective of your own, which a run cannot hold", hint)
     tables = (powers_in_band(record.reading, band) for record in records_of(run))
     return np.array([job.objective.power_dbm(table) for table in tables])
 

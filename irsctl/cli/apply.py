@@ -20,7 +20,7 @@ def command(config: Path, as_json: bool, **options: Any) -> None:
       irsctl apply --patterns patterns.json --id 7
       irsctl apply --best sweep.run
     """
-    from irsctl.bench.bench import Bench
+    from irsctl.bench import Bench
     from irsctl.cli.terminal import draw, simulated_note
     from irsctl.config.bench_config import read_bench
     from irsctl.surface.beam import link_db

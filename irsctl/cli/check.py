@@ -20,7 +20,7 @@ def command(config: Path, as_json: bool) -> int:
     Example:
       irsctl check -c bench.yaml
     """
-    from irsctl.bench.bench import open_bench
+    from irsctl.bench import open_bench
     from irsctl.cli.terminal import simulated_note, use_colour
 
     with open_bench(config) as bench, progress_bar("Checking"):

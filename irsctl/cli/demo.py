@@ -19,7 +19,7 @@ def command(seed: int, output: Path | None, force: bool, as_json: bool) -> None:
     Example:
       irsctl demo
     """
-    from irsctl.bench.bench import Bench
+    from irsctl.bench import Bench
     from irsctl.config.bench_config import read_bench
     from irsctl.files.shipped import shipped
     from irsctl.jobs.result import summarise

@@ -45,7 +45,7 @@ def command(
       irsctl optimize --budget 48 -o best.run
       irsctl optimize --minimize --budget 200
     """
-    from irsctl.bench.bench import open_bench
+    from irsctl.bench import open_bench
     from irsctl.cli.terminal import draw, simulated_note
     from irsctl.jobs.result import summarise
     from irsctl.report.summary import result_lines

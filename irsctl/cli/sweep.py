@@ -44,7 +44,7 @@ def command(
       irsctl sweep -o modes.run
     """
     from irsctl.analysis.rank import rank
-    from irsctl.bench.bench import open_bench
+    from irsctl.bench import open_bench
     from irsctl.cli.terminal import plain, simulated_note
     from irsctl.report.summary import level
     from irsctl.runs.record import Role

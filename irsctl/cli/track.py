@@ -49,7 +49,7 @@ def command(
     Example:
       irsctl track --duration 10min -o walk.run
     """
-    from irsctl.bench.bench import open_bench
+    from irsctl.bench import open_bench
     from irsctl.cli.terminal import simulated_note
     from irsctl.runs.record import Role
     from irsctl.runs.run import readings_with

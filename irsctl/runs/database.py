@@ -103,6 +103,11 @@ def _from_blob(blob: bytes | None) -> Any:
     return np.load(io.BytesIO(blob), allow_pickle=False) if blob else None
 
 
+def meta_text(value: Any) -> str:
+    """A value as the table `meta` holds it: JSON, with numpy's arrays and numbers as plain ones."""
+    return json.dumps(value, default=lambda array: array.tolist())
+
+
 def read_meta(database: sqlite3.Connection) -> dict[str, Any]:
     return {key: json.loads(value) for key, value in database.execute("SELECT key, value FROM meta")}
 

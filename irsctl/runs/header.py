@@ -7,6 +7,7 @@ from itertools import chain
 from typing import Any
 
 from irsctl.files.differences import differences
+from irsctl.runs.database import meta_text
 from irsctl.runs.job import Job
 
 # How a device is reached, and how patiently, does not change what it measures.
@@ -31,7 +32,7 @@ class Header:
             "job": self.job.options(),
             "patterns": self.patterns,
         }
-        return json.loads(json.dumps(meta))
+        return json.loads(meta_text(meta))
 
     def first_difference(self, stored: Mapping[str, Any]) -> str | None:
         """In words, the first thing that could make this job's readings differ from a stored run's."""

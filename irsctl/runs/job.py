@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, ClassVar, TypeAlias
 
+from irsctl.errors import InputError
 from irsctl.search import Objective
 
 Band: TypeAlias = tuple[float, float]  # the lowest and the highest frequency, in Hz
@@ -71,17 +72,24 @@ class ImportJob(Job):
     sources: tuple[str, ...] = ()  # the names of the files, without their folders
 
 
+class ForeignObjective(Objective):
+    """Stands for a user's subclass with rules or fields of its own. Only its direction is known."""
+
+
 def job_from(kind: str, options: Mapping[str, Any]) -> Job:
     """The job that a run stored. A kind or an option that only a later irsctl knows is passed over."""
     job_class = next((known for known in Job.__subclasses__() if known.kind == kind), Job)
-    values = _fields_in(options, job_class)
+    values = {known.name: options[known.name] for known in fields(job_class) if known.name in options}
     for name, value in values.items():
         if name == "objective":
-            values[name] = Objective(**_fields_in(value, Objective))
+            values[name] = _objective_from(value)
         elif isinstance(value, list):
             values[name] = tuple(value)
     return job_class(**values)
 
 
-def _fields_in(stored: Mapping[str, Any], cls: type[Job] | type[Objective]) -> dict[str, Any]:
-    return {known.name: stored[known.name] for known in fields(cls) if known.name in stored}
+def _objective_from(stored: Mapping[str, Any]) -> Objective:
+    try:
+        return Objective(**stored)
+    except (InputError, TypeError):  # an unknown rule, or an unknown field
+        return ForeignObjective(minimize=bool(stored.get("minimize")))

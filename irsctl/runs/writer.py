@@ -1,6 +1,5 @@
 """Writing a run, one committed reading at a time."""
 
-import json
 import platform
 import sqlite3
 import time
@@ -17,7 +16,7 @@ from irsctl import __version__
 from irsctl.errors import InputError, RunError, warn
 from irsctl.files.lock import exclusive
 from irsctl.files.output import check_output, replacing
-from irsctl.runs.database import LOCK_TIMEOUT, TABLES, from_row, read_meta, reading_run, to_row
+from irsctl.runs.database import LOCK_TIMEOUT, TABLES, from_row, meta_text, read_meta, reading_run, to_row
 from irsctl.runs.header import Header
 from irsctl.runs.record import Fault, Record
 
@@ -57,7 +56,7 @@ class RunWriter:
 
 
 def _put(database: sqlite3.Connection, meta: Mapping[str, Any]) -> None:
-    rows = [(key, json.dumps(value, default=lambda array: array.tolist())) for key, value in meta.items()]
+    rows = [(key, meta_text(value)) for key, value in meta.items()]
     database.executemany("INSERT OR REPLACE INTO meta VALUES (?, ?)", rows)
 
 

@@ -2,11 +2,13 @@
 
 import sqlite3
 from contextlib import closing
+from dataclasses import dataclass
 
+import numpy as np
 import pytest
 
 from benches import random_patterns, write_bench
-from irsctl import Objective, load_run, open_bench, rank
+from irsctl import InputError, Objective, load_run, open_bench, rank
 from irsctl.runs.header import Header
 from irsctl.runs.job import ImportJob, Job, ModeSweepJob, OptimizeJob, PatternSweepJob, TrackJob, job_from
 
@@ -29,9 +31,39 @@ def test_a_job_reads_back_as_it_was_stored(job):
 
 
 def test_an_option_that_is_missing_or_unknown_is_passed_over():
-    stored = {"budget": 9, "novelty": 1, "objective": {"minimize": True, "weights": [1, 2]}}
+    stored = {"budget": 9, "novelty": 1, "objective": {"minimize": True}}
     assert job_from("optimize", stored) == OptimizeJob(budget=9, objective=Objective(minimize=True))
     assert job_from("novelty", stored) == Job()
+
+
+def test_options_that_are_numpys_numbers_are_stored_as_plain_ones(here):
+    with open_bench(write_bench()) as bench:
+        run = bench.track("t.run", budget=3, drop_db=np.int64(2), objective=Objective(minimize=np.True_))
+    assert (run.meta["job"]["drop_db"], run.meta["job"]["objective"]["minimize"]) == (2, True)
+
+
+@dataclass(frozen=True)
+class WithWeights(Objective):
+    weights: tuple = (1, 2)
+
+
+@dataclass(frozen=True)
+class WithAnotherRule(Objective):
+    band: str = "median"
+
+    def __post_init__(self):
+        pass
+
+
+@pytest.mark.parametrize("objective", [WithWeights(minimize=True), WithAnotherRule(minimize=True)])
+def test_a_run_with_a_users_objective_is_ranked_only_where_nothing_has_to_be_combined(here, objective):
+    for users in (1, 2):
+        with open_bench(write_bench(simulation={"users": users})) as bench:
+            bench.optimize(f"{users}.run", budget=6, method="random", objective=objective)
+    one_user = load_run("1.run")
+    assert rank(one_user)[0].power_dbm < np.median(one_user.power_dbm)
+    with pytest.raises(InputError, match="an objective of your own"):
+        rank(load_run("2.run"))
 
 
 def test_a_run_of_an_unknown_kind_with_unknown_roles_opens(here):
