@@ -113,13 +113,32 @@ def _default(value):
         return "..."
 
 
-def describe_commands():
-    """Each command's flags and arguments. The command `irsctl` holds those that come before a command."""
+def _commands():
+    """By name. The command `irsctl` holds the flags that come before a command."""
     main = entry_points(group="console_scripts")["irsctl"].load()
     group = next(value for value in main.__globals__.values() if isinstance(value, click.Group))
     context = click.Context(group)
-    commands = {name: group.get_command(context, name) for name in group.list_commands(context)}
-    return {name: _flags(command) for name, command in {"irsctl": group, **commands}.items()}
+    return {"irsctl": group} | {
+        name: group.get_command(context, name) for name in group.list_commands(context)
+    }
+
+
+def describe_commands():
+    """Each command's flags and arguments."""
+    return {name: _flags(command) for name, command in _commands().items()}
+
+
+def describe_ranges():
+    """The least and the most that each flag takes, for those that have a range."""
+    return {
+        name: {
+            flag: [parameter.type.min, parameter.type.max]
+            for parameter in command.params
+            if isinstance(parameter.type, click.IntRange | click.FloatRange)
+            for flag in parameter.opts
+        }
+        for name, command in _commands().items()
+    }
 
 
 def _flags(command):

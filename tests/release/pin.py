@@ -17,7 +17,7 @@ import numpy as np
 import irsctl
 from irsctl import paper
 from irsctl.devices import LinkError, Reading
-from release import interface
+from release import interface, outputs
 from release.interface import json_of
 
 INPUTS = {
@@ -218,6 +218,14 @@ def describe_samples(exports):
     }
 
 
+def describe_outputs(samples, scratch):
+    described = {}
+    for output in outputs.OUTPUTS:
+        os.chdir(shutil.copytree(samples, Path(scratch, output.__name__)))
+        described[output.__name__] = output()
+    return described
+
+
 def pin(folder):
     samples, exports = folder / "files", folder / "expected"
     samples.mkdir(parents=True)  # which fails if this release was pinned before
@@ -231,10 +239,12 @@ def pin(folder):
             "files": describe_samples(exports),
             "python": interface.describe_python(),
             "commands": interface.describe_commands(),
+            "ranges": interface.describe_ranges(),
             "keys": interface.describe_keys(),
             "names": interface.describe_names(),
             "json": {line: interface.describe_json(json_of(line)) for line in JSON_COMMANDS},
         }
+        described["outputs"] = describe_outputs(samples, scratch)
         os.chdir(folder)
     for name, description in described.items():
         (folder / f"{name}.json").write_text(_one_line_each(description), "utf-8")

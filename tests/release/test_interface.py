@@ -45,7 +45,7 @@ def lost_settings(then, now):
             lost.append(f"{name} must now be given")
         if old is None:
             continue
-        if old["default"] is not None and new["default"] != old["default"]:
+        if not old["required"] and new["default"] != old["default"]:
             lost.append(f"{name} has another default")
         if new["choices"] and not (old["choices"] and set(old["choices"]) <= set(new["choices"])):
             lost.append(f"{name} has fewer choices")
