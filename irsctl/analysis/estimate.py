@@ -22,7 +22,8 @@ def estimate_channels(run: Run) -> Channels:
     """Estimate the direct channel, and one channel for each tile and mode.
 
     Args:
-        run: A mode sweep, or an `optimize` run, from a receiver that has phase.
+        run: A mode sweep from a receiver that has phase, or an `optimize` run that made one, as the
+            methods "best", "ao" and "greedy" do.
 
     Returns:
         The channels as complex amplitude gains, ready for `select_modes`: `direct` [users, antennas]

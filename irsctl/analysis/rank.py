@@ -20,7 +20,7 @@ class Ranked:
     """One pattern of a run, at one setting of the outer variables.
 
     Attributes:
-        pattern_id: The ID of the list's entry; in other jobs, the number of its first reading.
+        pattern_id: That of its first reading, as in `Run.pattern_id`.
         label: Its description. Outside a list of patterns, one that has none gets its first role.
         pattern_hex: The pattern, as `Bench.apply` takes it; empty where an import gave no patterns.
         variables: The value of each outer variable.

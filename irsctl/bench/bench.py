@@ -257,6 +257,9 @@ class Bench:
         Returns:
             The finished run.
 
+        Raises:
+            InputError: The budget is too small for this codebook. The message says what is enough.
+
         Example:
             >>> import irsctl
             >>> with irsctl.open_bench() as bench:

@@ -15,7 +15,7 @@ class Reading:
     """What a receiver returns for one pattern. Only `power_dbm` must be given.
 
     Attributes:
-        power_dbm: The received power in dBm. With several users it is the mean of their powers, taken
+        power_dbm: The received power in dBm. With several users or antennas it is their mean, taken
             in watts.
         powers_dbm: The power of each user [users] in dBm, where there are several.
         channel: The complex gain [users, antennas] from each transmit antenna to each user, as a ratio of

@@ -71,8 +71,9 @@ def import_run(
         patterns: A file of the patterns that the table's IDs stand for.
         bench: The bench file that the patterns are for.
         model: In place of `bench`, a shipped model's name or a model file. It needs `frequency`.
-        frequency: The working frequency in Hz. A trace gives its power there; by default at the
-            bench's frequency if `bench` is given, and otherwise at the middle of the trace.
+        frequency: The frequency in Hz at which a trace gives its power; by default the bench's if
+            `bench` is given, and otherwise the middle of the trace. With `model` it is also the
+            surface's working frequency, but it never changes that of a bench file.
         parameter: The S-parameter of the traces, such as "S21"; by default the forward transmission.
         overwrite: Replace the run file if it exists.
 

@@ -210,7 +210,7 @@ def plot(run: Run, figure: str = "power", *, source: Sequence[float] = (0, 0)) -
             optionally the distance in metres.
 
     Returns:
-        A matplotlib figure, to edit or to save.
+        A matplotlib figure, to edit or to save. pyplot does not manage it, so it opens no window.
 
     Raises:
         InputError: The run has nothing for this figure.

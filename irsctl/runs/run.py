@@ -54,12 +54,15 @@ class Run:
 
     @property
     def result(self) -> dict[str, Any]:
-        """What `optimize` found, under the names of `Result`'s attributes; empty for other runs."""
+        """What `optimize` found, as `optimize --json` prints it; empty for other runs.
+
+        The keys are the attributes of `Result` that are not None, with `pattern_hex` for `pattern`.
+        """
         return self.meta.get("result") or {}
 
     @cached_property
     def pattern_id(self) -> list[str]:
-        """The ID of a list's entry; in other jobs, the reading's number from 1."""
+        """The ID of a list's entry, "mode N" for a mode's power, or else the reading's number from 1."""
         return [record.pattern_id for record in self._records]
 
     @cached_property
@@ -94,7 +97,7 @@ class Run:
 
     @cached_property
     def power_dbm(self) -> Floats:
-        """[readings], in dBm. With several users it is the mean of their powers, taken in watts."""
+        """[readings], in dBm. With several users or antennas it is the mean over them, taken in watts."""
         return np.array([record.reading.power_dbm for record in self._records], float)
 
     @cached_property
@@ -135,7 +138,10 @@ class Run:
 
     @cached_property
     def patterns(self) -> Pattern:
-        """[readings, rows, columns]: each cell's state, seen from the front with row 0 on top."""
+        """[readings, rows, columns]: each cell's state, seen from the front with row 0 on top.
+
+        An import that gave no patterns raises `InputError`.
+        """
         patterns = np.empty((len(self), *surface_of(self).shape), np.uint8)
         for number, text in enumerate(self.pattern_hex):
             patterns[number] = decode(self, text)

@@ -1,10 +1,13 @@
 """One verified reading, from devices that follow a script and by a clock that only the test moves."""
 
+import threading
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from control.fakes import BLANK, DIAGONAL, TOP_ROW, FakeBoard, FakeReceiver, rig_of
-from irsctl import DeviceError, InputError
+from irsctl import DeviceError, InputError, Reading
 from irsctl.devices import LinkError
 
 pytestmark = pytest.mark.usefixtures("clock")
@@ -46,6 +49,40 @@ def test_that_also_holds_where_the_read_back_runs_during_the_measurement(clock):
     reading, verified = rig.measure(DIAGONAL)
     assert (reading.power_dbm, verified) == (16, True)
     assert faults_of(rig) == [("board 1", "mismatch")]
+
+
+@pytest.mark.parametrize("is_slow", [False, True])
+def test_only_a_slow_read_back_is_worth_a_thread(clock, is_slow):
+    board = SlowlyReadBoard(clock) if is_slow else FakeBoard()
+    rig = rig_of([board], [FakeReceiver(board)])
+    for _ in range(10):
+        rig.measure(BLANK)
+    threads, read = set(), board.read
+    board.read = lambda: threads.add(threading.current_thread()) or read()
+    rig.measure(DIAGONAL)
+    assert (threading.current_thread() not in threads) == is_slow
+    rig.close()
+    assert [thread.is_alive() for thread in threads] == [not is_slow]
+
+
+def test_a_slow_read_back_starts_just_in_time_to_end_with_the_measurement(clock, monkeypatch):
+    waits = []
+
+    class Measured(threading.Event):
+        """It lets the read-back start only when the measurement is over, so that their times add up."""
+
+        def wait(self, timeout):
+            waits.append(timeout)
+            return super().wait()
+
+    monkeypatch.setattr("irsctl.control.rig.threading", SimpleNamespace(Event=Measured))
+    board = SlowlyReadBoard(clock)  # 10 ms
+    receiver = FakeReceiver(board)
+    receiver.measure = lambda: clock.sleep(0.2) or Reading(-50)
+    rig = rig_of([board], [receiver])
+    for _ in range(10):
+        rig.measure(BLANK)
+    assert waits[-1] == pytest.approx(0.19)
 
 
 def test_a_pattern_that_never_arrives_whole_is_an_error_that_counts_the_cells():
@@ -126,7 +163,7 @@ def test_waiting_for_a_lost_device_uses_no_retries_and_is_one_fault(clock):
     rig = rig_of([FakeBoard(troubles=[UNPLUGGED], absences=[None, *[UNPLUGGED] * 20])], retries=1)
     assert rig.apply(DIAGONAL)
     assert faults_of(rig) == [("board 1", "disconnected")]
-    assert clock.sleeps == sorted(clock.sleeps) and clock.sleeps[0] < clock.sleeps[-1] <= 0.25
+    assert clock.sleeps == [0.01, 0.02, 0.04, 0.08, 0.16, *[0.25] * 15]
 
 
 @pytest.mark.parametrize(("patient", "seconds"), [(True, 5), (False, 0)])

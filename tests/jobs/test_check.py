@@ -104,3 +104,10 @@ def test_each_device_that_is_missing_is_named(cli):
     found = cli("check --json", code=1).json["findings"]
     assert [finding["status"] for finding in found] == ["failed", "failed"]
     assert all(port in finding["text"] for finding, port in zip(found, ports, strict=True))
+
+
+def test_the_noise_is_the_scatter_about_the_trend_with_two_degrees_of_freedom_used():
+    # Four readings of +, -, -, + have no mean and no slope, so all of them is left as scatter.
+    meter = metered(lambda pattern, count: -60 + 10 * pattern.mean() + 0.1 * (1, -1, -1, 1)[count % 4])
+    noise_db = findings(meter.bench)["noise"].figures["noise_db"]
+    assert noise_db == pytest.approx(0.1 * np.sqrt(24 / 22), rel=0.01)

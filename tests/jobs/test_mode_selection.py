@@ -1,10 +1,12 @@
 """`optimize` with a coherent receiver."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 import irsctl
-from benches import true_dbm, write_bench
+from benches import ideal_model, true_dbm, write_bench
 from irsctl import IrsctlWarning, Objective, load_run, open_bench
 from irsctl.selection.precoder import achieved_sinr
 from jobs.rooms import SMALL, USERS, coherently_metered, room_of
@@ -129,3 +131,19 @@ def test_the_result_tells_the_weakest_users_power_and_the_need_without_a_surface
 def test_modes_are_selected_only_where_a_precoder_can_do_what_was_asked(here, options, simulation, method):
     with coherently_metered(simulation=simulation).bench as bench:
         assert bench.optimize("o.run", budget=60, **options).method == method
+
+
+@pytest.mark.parametrize(("rows", "allowed"), [(16, None), (24, 254)])
+def test_with_no_budget_the_search_past_the_codebook_is_limited_only_on_a_large_surface(
+    here, monkeypatch, rows, allowed
+):
+    budgets = []
+
+    def no_search(problem):
+        budgets.append(problem.budget)
+        return SimpleNamespace(ask=lambda: None, best=lambda: problem.start)
+
+    monkeypatch.setattr("irsctl.jobs.mode_selection.AutoSearch", no_search)
+    with open_bench(write_bench(model=ideal_model(rows, rows), codebook=[2, 2, 2])) as bench:
+        bench.optimize("o.run")
+    assert budgets == [allowed]

@@ -77,3 +77,24 @@ def test_sweep_estimate_select_apply(cli):
         gain_db = bench.measure(bench.modes(chosen["modes"])).power_dbm  # 0 dBm are sent
     assert chosen["power_dbm"] + gain_db == pytest.approx(-85, abs=0.5)
     assert cli("apply --json --modes", ",".join(map(str, chosen["modes"]))).json["verified"]
+
+
+@pytest.mark.parametrize(("phase_drift", "least"), [(0, 1 + 16 + 32), (7, 1 + 2 * (16 + 32) + 1)])
+def test_the_least_budget_is_named_and_is_enough(here, phase_drift, least):
+    """The baseline, 16 slopes and one round of 32; with drift, a reference before and after each."""
+    write_bench(**SMALL, receiver={"driver": "sim", "phase_drift": phase_drift}, simulation=USERS)
+    with open_bench() as bench:
+        with pytest.raises(irsctl.InputError, match=f"at least {least} readings"):
+            bench.sweep_modes("short.run", budget=least - 1)
+        assert bench.sweep_modes("m.run", budget=least).role.count("joint") == 32
+
+
+def test_a_phase_that_cannot_be_tracked_is_found_before_the_scan_is_paid_for(here):
+    write_bench(**SMALL, receiver={"driver": "sim", "phase_walk": 200}, simulation=USERS)
+    with open_bench() as bench, pytest.warns(irsctl.IrsctlWarning, match="phase cannot be trusted"):
+        assert bench.sweep_modes("m.run").role.count("scan") == 8
+
+
+def test_the_scan_ends_as_soon_as_enough_slopes_are_strong(here):
+    with open_bench(write_bench(**SMALL, simulation=USERS)) as bench:
+        assert bench.sweep_modes("m.run", keep=8, threshold_db=-290).role.count("scan") == 8
