@@ -111,3 +111,13 @@ def test_the_noise_is_the_scatter_about_the_trend_with_two_degrees_of_freedom_us
     meter = metered(lambda pattern, count: -60 + 10 * pattern.mean() + 0.1 * (1, -1, -1, 1)[count % 4])
     noise_db = findings(meter.bench)["noise"].figures["noise_db"]
     assert noise_db == pytest.approx(0.1 * np.sqrt(24 / 22), rel=0.01)
+
+
+def test_the_times_of_a_pattern_and_of_a_reading_are_measured(clock):
+    bench = lagging(clock, 0)
+    latch = bench._room.latch
+    bench._room.latch = lambda board, pattern: clock.sleep(0.0012) or latch(board, pattern)
+    found = findings(bench)
+    assert found["boards"].figures["pattern_s"] == pytest.approx(0.0012) and "1.2 ms" in found["boards"].text
+    assert found["receiver"].figures["reading_s"] == pytest.approx(0.005)
+    assert "in 5.0 ms, power only" in found["receiver"].text

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 import irsctl
-from benches import write_bench
+from benches import POWER_ONLY, ideal_model, write_bench
 from irsctl import open_bench
 from irsctl.codebook.compile import compile_modes
+from irsctl.jobs.coherent_sweep import _strong_directions
+from irsctl.units import complex_normal
 from jobs.rooms import SMALL, USERS, room_of
 from stopping import stop_after
 
@@ -98,3 +100,35 @@ def test_a_phase_that_cannot_be_tracked_is_found_before_the_scan_is_paid_for(her
 def test_the_scan_ends_as_soon_as_enough_slopes_are_strong(here):
     with open_bench(write_bench(**SMALL, simulation=USERS)) as bench:
         assert bench.sweep_modes("m.run", keep=8, threshold_db=-290).role.count("scan") == 8
+
+
+@pytest.mark.parametrize(("options", "phase_drift"), [({}, 0), ({"full": True}, 0), ({"full": True}, 7)])
+def test_the_readings_that_are_planned_are_those_that_are_taken(here, options, phase_drift):
+    write_bench(tile=[8, 8], codebook=[2, 2, 2], receiver={"driver": "sim", "phase_drift": phase_drift})
+    planned = []
+    with open_bench() as bench:
+        run = bench.sweep_modes("m.run", progress=lambda done, total: planned.append(total), **options)
+    assert set(planned[1:]) == {len(run)}
+
+
+@pytest.mark.parametrize(("rows", "codebook"), [(8, [101, 100, 1]), (160, [80, 80, 1])])
+def test_a_sweep_whose_fit_would_not_fit_into_memory_is_refused_before_it_starts(here, rows, codebook):
+    write_bench(model=ideal_model(rows, rows), codebook=codebook)
+    with open_bench() as bench, pytest.raises(irsctl.InputError, match="too large"):
+        bench.sweep_modes("m.run", progress=stop_after(2))
+
+
+def test_with_power_alone_each_mode_is_read_on_all_tiles(here):
+    with open_bench(write_bench(tile=[8, 8], codebook=[2, 2, 2], receiver=POWER_ONLY)) as bench:
+        with pytest.raises(irsctl.InputError, match="a budget of 9 readings"):
+            bench.sweep_modes("short.run", budget=8)
+        run = bench.sweep_modes("m.run", budget=9)
+        assert run.pattern_id[1:] == [f"mode {number}" for number in range(8)]
+        assert np.array_equal(run.patterns[1:], [bench.modes([number]) for number in range(8)])
+
+
+def test_slopes_that_were_not_scanned_do_not_make_noise_look_like_a_direction():
+    rng = np.random.default_rng(0)
+    channels = np.zeros((1, 400, 1, 16), complex)
+    channels[0, :24, 0] = complex_normal(rng, (24, 16)) + 10 * complex_normal(rng, (24, 1))
+    assert _strong_directions(channels).shape == (16, 1)

@@ -85,3 +85,26 @@ def test_the_worst_over_a_band_through_a_vna(cli):
     run = load_run("b.run")
     levels = 20 * np.log10(np.abs(run.trace[[0, -1], 5:14])).min(axis=1)
     assert found["gain_db"] == pytest.approx(levels[1] - levels[0]) and found["gain_db"] > 3
+
+
+def problem_of(budget, **keys):
+    """What a search is given."""
+    problems = []
+
+    def search(problem):
+        problems.append(problem)
+        return Proposes(problem)
+
+    with open_bench(write_bench(receiver=POWER_ONLY, **keys)) as bench:
+        assert bench.optimize("o.run", budget=budget, method=search, overwrite=True).measurements <= budget
+    return problems[0]
+
+
+@pytest.mark.parametrize(("budget", "searching"), [(10, 8), (65, 63), (66, 63), (67, 64)])
+def test_a_search_gets_what_the_baselines_and_the_check_leave(here, budget, searching):
+    assert problem_of(budget).budget == searching
+
+
+def test_a_search_gets_the_benchs_codebook_only_if_its_file_gives_one(here):
+    assert problem_of(5).codebook is None
+    assert problem_of(5, codebook=[3, 2, 4]).codebook.shape == (3, 2, 4)
