@@ -39,7 +39,8 @@ def public_objects():
         module = found[module_name] = importlib.import_module(module_name)
         for name in names:
             value = getattr(module, name)
-            if inspect.isfunction(value) or inspect.isclass(value):
+            is_ours = getattr(value, "__module__", "").startswith("irsctl")  # type aliases are not
+            if is_ours and (inspect.isfunction(value) or inspect.isclass(value)):
                 found[name] = value
     for name, value in list(found.items()):
         for member in vars(value) if inspect.isclass(value) else ():

@@ -1,6 +1,7 @@
 """One verified reading, from devices that follow a script and by a clock that only the test moves."""
 
 import threading
+import time
 from types import SimpleNamespace
 
 import numpy as np
@@ -83,6 +84,29 @@ def test_a_slow_read_back_starts_just_in_time_to_end_with_the_measurement(clock,
     for _ in range(10):
         rig.measure(BLANK)
     assert waits[-1] == pytest.approx(0.19)
+
+
+def test_a_step_is_not_begun_again_while_the_board_is_still_being_read(clock):
+    board = SlowlyReadBoard(clock)
+    receiver = FakeReceiver(board)
+    rig = rig_of([board], [receiver])
+    for _ in range(10):
+        rig.measure(BLANK)
+    has_begun, writes_meanwhile = threading.Event(), []
+    read, measure = board.read, receiver.measure
+
+    def long_read():
+        writes_before = board.writes
+        has_begun.set()
+        time.sleep(0.05)
+        writes_meanwhile.append(board.writes - writes_before)
+        return read()
+
+    board.read = long_read
+    receiver.measure = lambda: has_begun.wait() and measure()
+    receiver.troubles = [TIMEOUT]
+    rig.measure(DIAGONAL)
+    assert set(writes_meanwhile) == {0}
 
 
 def test_a_pattern_that_never_arrives_whole_is_an_error_that_counts_the_cells():

@@ -45,6 +45,7 @@ def test_a_record_and_a_fault_come_back_whole(record):
     run = load_run("a.run")
     np.testing.assert_equal(asdict(records_of(run)[0]), asdict(record))
     np.testing.assert_equal(run.frequencies, record.reading.frequencies)
+    assert {name: values[0] for name, values in run.variables.items()} == record.variables
     assert run.faults == (fault,)
 
 
