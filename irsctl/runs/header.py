@@ -24,19 +24,18 @@ class Header:
     patterns: Sequence[tuple[str, int]] = ()  # the ID and a checksum of each entry that a sweep reads
 
     def meta(self) -> dict[str, Any]:
-        """The header as the table `meta` holds it, and as it reads back from JSON."""
-        meta = {
+        """The header's entries of the table `meta`."""
+        return {
             "kind": self.job.kind,
             "simulated": self.simulated,
             "bench": self.bench,
             "job": self.job.options(),
             "patterns": self.patterns,
         }
-        return json.loads(meta_text(meta))
 
     def first_difference(self, stored: Mapping[str, Any]) -> str | None:
         """In words, the first thing that could make this job's readings differ from a stored run's."""
-        now = self.meta()
+        now = json.loads(meta_text(self.meta()))  # as it would read back, with lists for tuples
         if stored["simulated"] != now["simulated"]:
             return "one bench is simulated and the other is not"
         found = chain(

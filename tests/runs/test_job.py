@@ -1,5 +1,6 @@
 """What a run stores of its job, and what stops another job from resuming it."""
 
+import json
 import sqlite3
 from contextlib import closing
 from dataclasses import dataclass
@@ -9,10 +10,15 @@ import pytest
 
 from benches import random_patterns, write_bench
 from irsctl import InputError, Objective, load_run, open_bench, rank
+from irsctl.runs.database import meta_text
 from irsctl.runs.header import Header
 from irsctl.runs.job import ImportJob, Job, ModeSweepJob, OptimizeJob, PatternSweepJob, TrackJob, job_from
 
 BENCH = {"frequency": 5.5e9, "retries": 8, "boards": [{"port": "COM3", "rotation": 0}], "generator": None}
+
+
+def as_stored(header):
+    return json.loads(meta_text(header.meta()))
 
 
 @pytest.mark.parametrize(
@@ -26,7 +32,7 @@ BENCH = {"frequency": 5.5e9, "retries": 8, "boards": [{"port": "COM3", "rotation
     ],
 )
 def test_a_job_reads_back_as_it_was_stored(job):
-    meta = Header(job, BENCH).meta()
+    meta = as_stored(Header(job, BENCH))
     assert job_from(meta["kind"], meta["job"]) == job
 
 
@@ -94,4 +100,4 @@ def test_a_run_of_an_unknown_kind_with_unknown_roles_opens(here):
 )
 def test_only_what_could_change_a_reading_stops_a_resume(change, difference):
     fields = {"job": PatternSweepJob(), "bench": BENCH, "patterns": [("a", 1), ("b", 2)]}
-    assert Header(**fields | change).first_difference(Header(**fields).meta()) == difference
+    assert Header(**fields | change).first_difference(as_stored(Header(**fields))) == difference
