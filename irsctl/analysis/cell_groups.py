@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irsctl.surface.geometry import Surface
+from irsctl.surface.geometry import Surface, working_cells
 from irsctl.units import Integers, Pattern
 
 
@@ -25,7 +25,7 @@ class CellGroups:
     @classmethod
     def find(cls, surface: Surface, patterns: Integers) -> "CellGroups":
         """From at least one flattened pattern [patterns, cells]."""
-        is_working = (surface.reflection != surface.reflection[..., :1]).any(axis=-1).ravel()
+        is_working = working_cells(surface).ravel()
         has_changed = (patterns != patterns[0]).any(axis=0)
         cells = np.flatnonzero(is_working & has_changed)
 

@@ -1,5 +1,7 @@
 """From a reading to the table of powers that an `Objective` judges, live or in a stored run."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from irsctl.devices import Reading
@@ -51,19 +53,24 @@ def _points_in_band(reading: Reading, band: Band) -> Integers:
     return np.unique(inside[spread])
 
 
+def reading_dbm(job: OptimizeJob | TrackJob, reading: Reading) -> float:
+    """The reading's power as the job's objective counts it."""
+    return job.objective.power_dbm(powers_in_band(reading, job.band))
+
+
 def judged_dbm(run: Run) -> Floats:
     """Each reading's power as the run's own objective counts it."""
     job = job_of(run)
     if not isinstance(job, OptimizeJob | TrackJob):
         return run.power_dbm
-    band = None if run.trace is None else job.band
-    if band is None and run.powers_dbm is None:
+    if run.trace is None:
+        job = replace(job, band=None)
+    if job.band is None and run.powers_dbm is None:
         return run.power_dbm  # one receiver at one frequency leaves nothing to combine
     if isinstance(job.objective, ForeignObjective):
         hint = "work out the figure from `powers_dbm` or `trace`, in Python or in an export"
         raise InputError(f"{run.path} was made with an objective of your own, which a run cannot hold", hint)
-    tables = (powers_in_band(record.reading, band) for record in records_of(run))
-    return np.array([job.objective.power_dbm(table) for table in tables])
+    return np.array([reading_dbm(job, record.reading) for record in records_of(run)])
 
 
 def minimizes(run: Run) -> bool:

@@ -279,9 +279,7 @@ class Bench:
             seed=whole_number("seed", seed, 0),
             budget=checked_budget(budget),
         )
-        with self._running(
-            job, run, budget=job.budget, resume=resume, overwrite=overwrite, progress=progress
-        ) as loop:
+        with self._running(job, run, resume=resume, overwrite=overwrite, progress=progress) as loop:
             sweep_modes(loop, job, self._config.codebook)
         return load_run(loop.writer.path)
 
@@ -350,9 +348,7 @@ class Bench:
             sinr_db=tuple(quantity(target, "dB") for target in np.ravel(sinr_db)),
             noise_dbm=quantity(noise_dbm, "dBm"),
         )
-        with self._running(
-            job, run, budget=job.budget, resume=resume, overwrite=overwrite, progress=progress
-        ) as loop:
+        with self._running(job, run, resume=resume, overwrite=overwrite, progress=progress) as loop:
             return optimize(
                 loop,
                 job,
@@ -421,7 +417,7 @@ class Bench:
             objective=objective or Objective(),
             band=checked_band(band),
         )
-        with self._running(job, run, budget=job.budget, overwrite=overwrite) as loop:
+        with self._running(job, run, overwrite=overwrite) as loop:
             track(loop, job, on_search)
         return load_run(loop.writer.path)
 
@@ -449,7 +445,6 @@ class Bench:
         job: "Job",
         run: File | None,
         *,
-        budget: int | None = None,
         resume: bool = False,
         overwrite: bool = False,
         progress: "Progress | None" = None,
@@ -467,6 +462,7 @@ class Bench:
             bench["receiver"] = [{"driver": f"python:{type(self._own_receiver).__name__}"}]
         header = Header(job, bench, self.simulated, patterns)
         path = new_run_path(job.kind) if run is None else Path(run)
+        budget = getattr(job, "budget", None)  # a sweep through a list has none
         with claiming_run(path, header, resume=resume, overwrite=overwrite) as begin:
             self._start()  # a bench that does not answer leaves no empty run, and overwrites none
             with running(self._rig, begin(), budget, progress) as loop:

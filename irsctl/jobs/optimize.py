@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from irsctl.analysis.scoring import powers_in_band
+from irsctl.analysis.scoring import reading_dbm
 from irsctl.channel.drift import PhaseError
 from irsctl.codebook.modes import Codebook
 from irsctl.control.loop import Loop
@@ -48,7 +48,7 @@ def optimize(
     start = starting_pattern(loop)
     with restoring(loop, lambda: start):
         baseline = loop.read(start, Role.BASELINE).reading
-        baseline_dbm = _power_dbm(job, baseline)
+        baseline_dbm = reading_dbm(job, baseline)
         unchanged = Result(
             run=loop.writer.path,
             method=job.method or "best",
@@ -69,10 +69,6 @@ def optimize(
     result = replace(result, measurements=loop.writer.count)
     loop.writer.note(result=summarise(result, loop.surface))
     return result
-
-
-def _power_dbm(job: OptimizeJob, reading: Reading) -> float:
-    return job.objective.power_dbm(powers_in_band(reading, job.band))
 
 
 def _can_select_modes(job: OptimizeJob, baseline: Reading) -> bool:
@@ -123,7 +119,7 @@ def _by_power(
         unchanged,
         method=name,
         pattern=outcome.pattern,
-        power_dbm=_power_dbm(job, outcome.reading),
-        baseline_dbm=_power_dbm(job, outcome.baseline),
+        power_dbm=reading_dbm(job, outcome.reading),
+        baseline_dbm=reading_dbm(job, outcome.baseline),
         improved=outcome.improved,
     )

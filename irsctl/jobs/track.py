@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
-from irsctl.analysis.scoring import powers_in_band
+from irsctl.analysis.scoring import powers_in_band, reading_dbm
 from irsctl.control.loop import Loop
 from irsctl.devices import Reading
 from irsctl.jobs.power_search import problem_for, search_powers
@@ -28,9 +28,6 @@ def track(loop: Loop, job: TrackJob, on_search: OnSearch | None) -> None:
     end = math.inf if job.duration is None else time.monotonic() + job.duration
     budget, prior = _FIRST_BUDGET - 1, None
 
-    def power_dbm(reading: Reading) -> float:
-        return job.objective.power_dbm(powers_in_band(reading, job.band))
-
     with restoring(loop, lambda: held):
         baseline: Reading | None = loop.read(held, Role.BASELINE).reading
         while baseline is not None:
@@ -42,7 +39,9 @@ def track(loop: Loop, job: TrackJob, on_search: OnSearch | None) -> None:
             if isinstance(outcome.search, AutoSearch):
                 prior = outcome.search.prior()
                 if on_search:
-                    on_search(loop.count, power_dbm(outcome.baseline), power_dbm(outcome.reading))
+                    on_search(
+                        loop.count, reading_dbm(job, outcome.baseline), reading_dbm(job, outcome.reading)
+                    )
             budget = job.search_budget
             baseline = _hold(loop, job, held, outcome.reading, end)
 

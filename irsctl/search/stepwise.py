@@ -9,6 +9,7 @@ import numpy as np
 
 from irsctl.errors import InputError
 from irsctl.search.problem import Problem
+from irsctl.surface.geometry import working_cells
 from irsctl.units import Floats, Integers, Pattern, from_db
 
 # Both are empirical.
@@ -53,9 +54,7 @@ class Stepwise(ABC):
         self.reading_count = 0
         self.baseline = self._observation(problem.start, problem.start_powers_dbm)
         self.choice = self.baseline.states
-        reflection = self.surface.reflection  # [rows, columns, states]
-        is_working = (reflection != reflection[..., :1]).any(axis=-1)
-        self.live_controls = np.unique(self.surface.controls[is_working])
+        self.live_controls = np.unique(self.surface.controls[working_cells(self.surface)])
         self._steps = self.steps()
         self._asked: Integers | None = None
         self._has_begun = False

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from irsctl.errors import InputError
 from irsctl.surface.board import BoardModel
@@ -292,6 +292,11 @@ class Surface:
         if self.control_count < states.size and (self.expand(self.collapse(states)) != states).any():
             raise InputError("the pattern gives different states to cells that share a row or column control")
         return states
+
+
+def working_cells(surface: Surface) -> NDArray[np.bool_]:
+    """Which cells [rows, columns] reflect differently in different states: not dead ones, nor gaps."""
+    return (surface.reflection != surface.reflection[..., :1]).any(axis=-1)
 
 
 def centred_indices(shape: tuple[int, int]) -> Floats:
