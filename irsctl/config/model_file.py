@@ -45,6 +45,7 @@ class ModelFile(Settings):
     pitch: tuple[Pitch, Pitch] = Field(description="Cell spacing [x, y]")
     driver: Annotated[str, AnyCase] = "irs-wire"
     baud: Count = 115200
+    protocol: dict[str, Any] = Field(default={}, description="What the `text` driver sends and expects")
     control: Annotated[Control, AnyCase] = Field(default="cell", description="What one control line sets")
     wiring: Wiring = Field(default_factory=Wiring.model_construct)
     dead_cells: list[DeadCell] = Field(
@@ -76,6 +77,7 @@ class ModelFile(Settings):
             cell_table=self.cell.build(),
             driver=self.driver,
             baud=self.baud,
+            protocol=self.protocol,
             band=self.cell.working_band(),
             control=self.control,
             chain=tuple(self.wiring.chain or self._chain()),

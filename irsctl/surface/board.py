@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,6 +46,7 @@ class BoardModel:
         lsb_first: Whether each byte is filled from its lowest bit, and not from its highest.
         active_low: Whether every bit is inverted on the wire.
         dead_cells: For the (row, column) of each cell that does not switch, the state in which it is stuck.
+        protocol: What the model file says under that key, for a driver that is told the board's protocol.
 
     Example:
         >>> import numpy as np
@@ -70,6 +71,7 @@ class BoardModel:
     lsb_first: bool = False
     active_low: bool = False
     dead_cells: Mapping[tuple[int, int], int] = field(default_factory=dict)
+    protocol: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def shape(self) -> tuple[int, int]:
