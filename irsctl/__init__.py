@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from irsctl.runs.run import Run, load_run
     from irsctl.runs.salvage import salvage_run
     from irsctl.search import Objective
+    from irsctl.selection.cells import select_cells
     from irsctl.selection.select import select_modes
 
 __version__ = "0.1.0"
@@ -57,6 +58,7 @@ __all__ = [
     "plot",
     "rank",
     "salvage_run",
+    "select_cells",
     "select_modes",
     "write_report",
 ]
@@ -78,6 +80,7 @@ _HOMES = {
     "plot": "report.figures",
     "rank": "analysis.rank",
     "salvage_run": "runs.salvage",
+    "select_cells": "selection.cells",
     "select_modes": "selection.select",
     "write_report": "report.page",
 }

@@ -12,7 +12,7 @@ from benches import write_traces
 from irsctl.analysis.calibration.calibrate import Calibration
 from irsctl.analysis.power_table import Fit
 from irsctl.analysis.rank import Ranked
-from irsctl.inference.coherent.estimation import Channels
+from irsctl.inference.coherent.tile_channels import Channels
 from irsctl.jobs.check import Finding
 from irsctl.report.response_map import ResponseMap
 from irsctl.runs.record import Fault

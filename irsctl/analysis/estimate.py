@@ -1,4 +1,4 @@
-"""The readings of a mode sweep, live or stored, to channels."""
+"""The complex readings of a mode sweep or of a coherent search, live or stored, to channels."""
 
 from collections.abc import Sequence
 
@@ -10,29 +10,33 @@ from irsctl.codebook.modes import Codebook
 from irsctl.devices.flags import RESTARTED
 from irsctl.errors import InputError, warn
 from irsctl.exchange.run_argument import RunLike
-from irsctl.inference.coherent.estimation import CellFit, Channels, from_differences
+from irsctl.inference.aperture import Aperture
+from irsctl.inference.blas_threads import one_thread
+from irsctl.inference.coherent.channel_fit import FEWEST_READINGS, ChannelFit
+from irsctl.inference.coherent.tile_channels import Channels, from_differences, from_fit
 from irsctl.runs.record import Record, Role
 from irsctl.runs.run import Run, as_run, codebook_of, partial_note, records_of, roles_in, surface_of
-from irsctl.surface.geometry import Surface
+from irsctl.surface.geometry import Surface, live_controls
 from irsctl.surface.hexcode import from_hex
 from irsctl.units import Complexes, Integers, to_db
 
 MODE_SWEEP_ROLES = frozenset((Role.REFERENCE, Role.SCAN, Role.JOINT, Role.TILE))
+FITTED_ROLES = MODE_SWEEP_ROLES | {Role.PROBE}
 
 
 def estimate_channels(run: RunLike) -> Channels:
     """Estimate the direct channel, and one channel for each tile and mode.
 
     Args:
-        run: A mode sweep from a receiver that has phase, or an `optimize` run that made one, as the
-            methods "best", "ao" and "greedy" do. Its file, or the result of `optimize`, will do too.
+        run: A mode sweep from a receiver that has phase, or an `optimize` run of the method "coherent",
+            "best", "ao" or "greedy". Its file, or the result of `optimize`, will do too.
 
     Returns:
         The channels as complex amplitude gains, ready for `select_modes`: `direct` [users, antennas]
         and `tiles` [tiles, modes, users, antennas], with their error `error_db`.
 
     Raises:
-        InputError: The run holds no mode sweep with phases, or too little of one.
+        InputError: The run holds no such readings with phases, or too few.
         DeviceError: The phase moved too fast between readings to be tracked.
 
     Example:
@@ -48,16 +52,47 @@ def estimate_channels(run: RunLike) -> Channels:
     """
     run = as_run(run)
     roles = roles_in(run)
-    if not roles & MODE_SWEEP_ROLES:
+    if not roles & FITTED_ROLES:
         cause = "holds powers but no phases" if Role.MODE in roles else "is not a mode sweep"
-        hint = "channels need `irsctl sweep` without --patterns, and a coherent receiver"
+        hint = "with a coherent receiver, run `sweep` without --patterns, or `optimize --method coherent`"
         raise InputError(f"{run.path} {cause}", hint)
-    if Role.JOINT not in roles:
+    if not roles & {Role.JOINT, Role.PROBE}:
         return _from_full_sweep(run)
     surface, codebook, records = surface_of(run), codebook_of(run), records_of(run)
     if note := partial_note(run):
         warn(note)
-    return fit_cells(surface, records).channels(codebook, joint_modes(records, codebook))
+    fit = SurfaceFit(surface, codebook)
+    fit.update(records)
+    return fit.channels(records)
+
+
+class SurfaceFit:
+    """The channel through each control of a surface, kept up to date with the readings of a run.
+
+    Attributes:
+        fit: The posterior, for the live controls.
+    """
+
+    def __init__(self, surface: Surface, codebook: Codebook) -> None:
+        self._surface = surface
+        self._codebook = codebook
+        with one_thread():
+            aperture = Aperture.of_live_controls(surface, surface.frequency)
+        # The seed is fixed, so that a run always gives the same estimate.
+        self.fit = ChannelFit(aperture, np.random.default_rng(0))
+
+    def update(self, records: Sequence[Record]) -> None:
+        """Fit all of a run's readings so far."""
+        records, channels = steady_channels(records, with_baseline=True)
+        if len(records) < FEWEST_READINGS:
+            raise InputError(f"{len(records)} readings are too few to estimate channels from")
+        with one_thread():
+            self.fit.update(live_states(self._surface, records), channels)
+
+    def channels(self, records: Sequence[Record]) -> Channels:
+        """The channels of the tiles, as of the last update. `records` say which modes were measured."""
+        with one_thread():
+            return from_fit(self.fit, self._surface, self._codebook, _joint_modes(records, self._codebook))
 
 
 def _from_full_sweep(run: Run) -> Channels:
@@ -90,15 +125,17 @@ def usable_records(records: Sequence[Record]) -> list[Record]:
     return [record for record, segment in pairs if not referenced or segment in referenced]
 
 
-def steady_channels(records: Sequence[Record]) -> tuple[list[Record], Complexes]:
-    """A mode sweep's own records and their channels [n, users, antennas], with phase drift taken out.
+def steady_channels(records: Sequence[Record], with_baseline: bool = False) -> tuple[list[Record], Complexes]:
+    """The records that are for a fit, and their channels [n, users, antennas], with phase drift taken out.
 
     Where the bench's gain changed at a break, all channels are as it would read them in the end.
+    `with_baseline` counts the run's first reading too, if a shared clock gives its phase a meaning.
     """
-    is_own = [record.role in MODE_SWEEP_ROLES for record in records]
+    is_own = [record.role in FITTED_ROLES for record in records]
+    is_own[0] |= with_baseline and records[0].reading.shared_clock
     gains = bench_gains(records)
     segments = _segments(records)[is_own]
-    records = [record for record in records if record.role in MODE_SWEEP_ROLES]
+    records = [record for record, own in zip(records, is_own, strict=True) if own]
     channels = np.array([record.reading.channel for record in records])
     channels = channels * (gains[-1] / gains[is_own])[..., None]
     is_reference = np.array([record.role is Role.REFERENCE for record in records])
@@ -108,17 +145,19 @@ def steady_channels(records: Sequence[Record]) -> tuple[list[Record], Complexes]
     return [record for record, kept in zip(records, keep, strict=True) if kept], channels[keep]
 
 
-def fit_cells(surface: Surface, records: Sequence[Record]) -> CellFit:
-    """Each cell's channel, fitted to the readings of a mode sweep."""
-    records, channels = steady_channels(records)
-    patterns = [from_hex(record.pattern_hex, surface.shape, surface.state_count) for record in records]
-    return CellFit(surface, np.array(patterns), channels)
+def live_states(surface: Surface, records: Sequence[Record]) -> Integers:
+    """[readings, live controls], the states that were read. A byte each keeps a large surface's small."""
+    cells = surface.control_cells[live_controls(surface)]
+    patterns = (from_hex(record.pattern_hex, surface.shape, surface.state_count) for record in records)
+    return np.array([pattern.ravel()[cells].astype(np.uint8) for pattern in patterns])
 
 
-def joint_modes(records: Sequence[Record], codebook: Codebook) -> Integers:
-    """The modes whose slopes were measured on every tile, each with all its phases."""
+def _joint_modes(records: Sequence[Record], codebook: Codebook) -> Integers | None:
+    """The modes whose slopes were measured on every tile, each with all its phases, if there are any."""
     phases = codebook.shape[2]
     measured = np.unique([record.modes or () for record in records if record.role is Role.JOINT])
+    if not measured.size:
+        return None
     slopes = np.unique(measured // phases)
     return (slopes[:, None] * phases + np.arange(phases)).ravel().astype(int)
 

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from irsctl.analysis.cell_groups import CellGroups
 from irsctl.arguments import array
 from irsctl.errors import InputError
+from irsctl.inference.aperture import Aperture
 from irsctl.inference.blas_threads import one_thread
+from irsctl.inference.channel_model import ChannelModel
 from irsctl.inference.power_only.amplitudes import AmplitudeReadings, most_readings, relative_amplitudes
-from irsctl.inference.power_only.aperture import Aperture
-from irsctl.inference.power_only.channel_model import ChannelModel
 from irsctl.inference.power_only.cross_validation import expected_power, fit_by_cross_validation
 from irsctl.search.problem import Objective
 from irsctl.search.propose import FieldPredictor

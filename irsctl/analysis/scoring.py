@@ -24,7 +24,7 @@ def powers_in_band(reading: Reading, band: Band | None) -> Floats:
     powers_dbm = user_powers_dbm(reading)[:, None]
     if band is None:
         return powers_dbm
-    points = _points_in_band(reading, band)
+    points = points_in_band(reading, band)
     traces = np.atleast_2d(np.asarray(reading.trace))
     levels_db = to_db(np.abs(traces[:, points]) ** 2)
     if reading.channel is None:
@@ -45,11 +45,11 @@ def frequencies_in_band(reading: Reading, band: Band | None) -> tuple[float, ...
     """The frequencies, in Hz, of the columns of `powers_in_band`; empty with no band."""
     if band is None:
         return ()
-    points = _points_in_band(reading, band)
+    points = points_in_band(reading, band)
     return tuple(np.asarray(reading.frequencies, float)[points].tolist())
 
 
-def _points_in_band(reading: Reading, band: Band) -> Integers:
+def points_in_band(reading: Reading, band: Band) -> Integers:
     """The indices of evenly spread points of the reading's trace."""
     if reading.frequencies is None:
         raise InputError("an objective over a band needs a receiver that gives a trace", "such as scpi-vna")

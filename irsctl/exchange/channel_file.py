@@ -12,7 +12,7 @@ from irsctl.files.array_output import write_arrays
 from irsctl.files.arrays import read_arrays, read_variables
 from irsctl.files.matlab import is_numeric
 from irsctl.files.versions import refuse_newer
-from irsctl.inference.coherent.estimation import Channels
+from irsctl.inference.coherent.tile_channels import Channels
 
 CHANNEL_VERSION = 1
 

@@ -3,17 +3,18 @@
 docs/sweeps.md describes the stages.
 """
 
+import math
 from collections import Counter
 
 import numpy as np
 
-from irsctl.analysis.estimate import MODE_SWEEP_ROLES, fit_cells, joint_modes, steady_channels, usable_records
+from irsctl.analysis.estimate import MODE_SWEEP_ROLES, SurfaceFit, steady_channels, usable_records
 from irsctl.codebook.compile import compile_modes, mode_states
 from irsctl.codebook.modes import Codebook, mode_label
 from irsctl.control.loop import Loop
 from irsctl.devices import Reading
 from irsctl.errors import InputError
-from irsctl.inference.coherent.estimation import CellFit
+from irsctl.jobs.phase_reference import ReferencedReadings
 from irsctl.runs.job import ModeSweepJob
 from irsctl.runs.record import Role
 from irsctl.selection.preselect import strongest_modes
@@ -22,10 +23,15 @@ from irsctl.units import Complexes, Integers, Pattern, from_db
 _USUAL_ROUNDS = 2  # of joint readings; the second follows a pre-selection from the first one's fit
 _MOST_ROUNDS = 16  # where an error is asked for, which the bench may never reach
 _SHORTEST_ROUND = 8  # readings; a surface of one tile would otherwise get too few to fit
+_LONGEST_ROUND = 128  # all tiles see the same few paths, so more tiles need no more readings than this
+# A budget too small to scan each slope on all tiles gets a short sweep. These are empirical.
+_SHORT_SCAN_SHARE = 0.6  # of its readings; fewer miss weak paths, and more leave none to confirm them
+_SHORT_SCAN_LOOKS = 2  # the fewest tiles on which each slope is read; one alone can be a chance
+_SHORT_ROUNDS = 3
 # The fit holds a matrix of readings² and one of readings × cells. These keep each to a few gigabytes.
 _MOST_READINGS = 10_000
 _MOST_READINGS_TIMES_CELLS = 150_000_000
-_CHECK_EVERY = 8  # readings between looks at the phase and at the scan's threshold
+_CHECK_EVERY = 8  # readings between looks at the scan's threshold
 _REFERENCE_REPEATS = 4  # readings of the reference state in a full sweep; their scatter gives the noise
 _FEW_ANTENNAS = 4  # with no more than these, there are too few singular values to tell noise by
 _NOISE_MARGIN = 1.1  # by which a singular value must clear the largest that noise is expected to give
@@ -47,30 +53,42 @@ class CoherentSweep:
     def __init__(
         self, loop: Loop, job: ModeSweepJob, codebook: Codebook, first: Reading, reserve: int = 0
     ) -> None:
-        self.records = loop.records()
+        self._surface = loop.surface
+        self._readings = ReferencedReadings(loop, first, self._reference_pattern(), reserve)
+        self.records = self._readings.records
         self._stored = usable_records(self.records)
         self._stored_counts = Counter(record.role for record in self._stored)
-        self._has_checked_phase = False
         self._loop = loop
         self._job = job
         self._codebook = codebook
-        self._reserve = reserve
-        self._surface = loop.surface
         self._modes = codebook.modes
         self._phase_count = codebook.shape[2]
         self._slope_count = len(codebook) // self._phase_count
         self._tile_count = len(self._surface.tiles)
         self._rng = np.random.default_rng(job.seed)
-        self._tracks_phase = not first.shared_clock
         users = len(np.atleast_2d(np.asarray(first.channel)))
-        self._round_length = max(self._tile_count * users * job.keep, _SHORTEST_ROUND)
+        self._round_length = min(max(self._tile_count * users * job.keep, _SHORTEST_ROUND), _LONGEST_ROUND)
+        whole_scan_budget = 1 + self._cost(self._slope_count + self._round_length)
+        self._is_short = loop.budget is not None and loop.budget < whole_scan_budget
+        self._scan_length = self._slope_count
+        if loop.budget is not None and self._is_short:
+            patterns = self._readings.patterns_within(loop.budget - 1)
+            self._scan_length = max(round(_SHORT_SCAN_SHARE * patterns), self._shortest_scan)
+            self._round_length = max(math.ceil((patterns - self._scan_length) / _SHORT_ROUNDS), 1)
+
+    @property
+    def _shortest_scan(self) -> int:
+        looks = min(_SHORT_SCAN_LOOKS, self._tile_count)
+        return max(
+            math.ceil(looks * self._slope_count / self._tile_count), min(_SHORTEST_ROUND, self._slope_count)
+        )
 
     @property
     def least_budget(self) -> int:
         """The fewest readings that give channels, with the baseline that the job read first."""
         if self._job.full:
             return 1 + self._cost(self._tile_count * len(self._modes) + _REFERENCE_REPEATS)
-        return 1 + self._cost(self._slope_count + self._round_length)
+        return 1 + self._cost(self._shortest_scan + _SHORTEST_ROUND)
 
     @property
     def is_affordable(self) -> bool:
@@ -80,9 +98,9 @@ class CoherentSweep:
         scanned = self._stored_counts[Role.SCAN]
         if not scanned and self._loop.budget < self.least_budget:
             return False
-        return self._job.full or self._loop.affords(self._cost(self._slope_count - scanned + 1))
+        return self._job.full or self._loop.affords(self._cost(self._scan_length - scanned + 1))
 
-    def measure(self) -> CellFit | None:
+    def measure(self) -> SurfaceFit | None:
         """Take the readings, and return the fit to them. A full sweep needs no fit and returns None."""
         if not self.is_affordable:
             hint = "or a smaller codebook"
@@ -91,45 +109,29 @@ class CoherentSweep:
             self._begin(self.least_budget - 1)
             self._read_every_mode()
             return None
-        usual = self._cost(self._slope_count + _USUAL_ROUNDS * self._round_length)
+        rounds = _SHORT_ROUNDS if self._is_short else _USUAL_ROUNDS
+        usual = self._cost(self._scan_length + rounds * self._round_length)
         if usual > _MOST_READINGS or usual * self._surface.controls.size > _MOST_READINGS_TIMES_CELLS:
             hint = "use a smaller `codebook` or --keep, larger tiles, or `optimize --method auto`"
             raise InputError(f"a fit to {usual} readings of this surface is too large", hint)
         self._begin(usual)
-        return self._measure_jointly(self._scan())
+        fit = SurfaceFit(self._surface, self._codebook)
+        slope_channels = self._short_scan(fit) if self._is_short else self._scan()
+        self._measure_jointly(fit, slope_channels, rounds)
+        return fit
 
     def _cost(self, patterns: int) -> int:
-        """The budget that this many patterns need, with a phase reference before and after each."""
-        references = patterns + 1 if self._tracks_phase else 0
-        return patterns + references + self._reserve
-
-    def _affords_one_more(self) -> bool:
-        """Whether another pattern fits into the budget, after the reference that was read last."""
-        references = 1 if self._tracks_phase else 0
-        return self._loop.affords(1 + references + self._reserve)
+        return self._readings.cost(patterns)
 
     def _begin(self, readings: int) -> None:
         """`readings` is how many the whole sweep is expected to take."""
         taken = sum(self._stored_counts[role] for role in MODE_SWEEP_ROLES)
         to_come = max(readings - taken, 0)
         self._loop.plan(min(to_come, self._loop.left or to_come))
-        own_roles = [record.role for record in self.records if record.role in MODE_SWEEP_ROLES]
-        if self._tracks_phase and own_roles[-1:] != [Role.REFERENCE] and self._loop.affords(1):
-            self._read_reference()
+        self._readings.begin()
 
     def _reference_pattern(self) -> Pattern:
         return np.zeros(self._surface.shape, np.uint8)
-
-    def _read_reference(self) -> None:
-        self.records.append(self._loop.read(self._reference_pattern(), Role.REFERENCE))
-
-    def _read(self, pattern: Pattern, role: Role, modes: Integers, label: str = "") -> None:
-        self.records.append(self._loop.read(pattern, role, modes=modes.tolist(), label=label))
-        if self._tracks_phase:
-            self._read_reference()
-            if len(self.records) > 2 * _CHECK_EVERY and not self._has_checked_phase:
-                self._has_checked_phase = True
-                steady_channels(self.records)  # raises early where the phase cannot be tracked
 
     def _stored_modes(self, role: Role) -> list[tuple[int, ...]]:
         return [record.modes for record in self._stored if record.role is role and record.modes]
@@ -140,13 +142,13 @@ class CoherentSweep:
         return slopes * self._phase_count + phases
 
     def _read_modes(self, modes: Integers, role: Role) -> None:
-        self._read(compile_modes(self._surface, self._modes[modes]), role, modes)
+        self._readings.read(compile_modes(self._surface, self._modes[modes]), role, modes)
 
     def _read_every_mode(self) -> None:
         at_rest = np.full(self._tile_count, _REFERENCE_STATE)
         stored = Counter(self._stored_modes(Role.TILE))
         for _ in range(_REFERENCE_REPEATS - stored[tuple(at_rest)]):
-            self._read(self._reference_pattern(), Role.TILE, at_rest)
+            self._readings.read(self._reference_pattern(), Role.TILE, at_rest)
         for tile, block in enumerate(self._surface.tiles):
             for number, states in enumerate(mode_states(self._surface, tile, self._modes)):
                 pattern = self._reference_pattern()
@@ -154,7 +156,9 @@ class CoherentSweep:
                 modes = at_rest.copy()
                 modes[tile] = number
                 if tuple(modes) not in stored:
-                    self._read(pattern, Role.TILE, modes, f"tile {tile}: {mode_label(self._modes[number])}")
+                    self._readings.read(
+                        pattern, Role.TILE, modes, f"tile {tile}: {mode_label(self._modes[number])}"
+                    )
 
     def _scan(self) -> Complexes:
         """Read each slope, the flattest first. Returns what `_scanned` does.
@@ -172,6 +176,20 @@ class CoherentSweep:
             if count % _CHECK_EVERY == 0 and self._has_enough_strong_slopes():
                 break
         return self._scanned()
+
+    def _short_scan(self, fit: SurfaceFit) -> Complexes:
+        """Give each tile a slope of its own, so that a reading looks at as many slopes as there are tiles.
+
+        Only the fit can tell them apart again. Returns its channels [tiles, slopes, users, antennas].
+        """
+        passes = math.ceil(self._scan_length * self._tile_count / self._slope_count)
+        dealt = np.concatenate([self._rng.permutation(self._slope_count) for _ in range(passes)])
+        for count in range(self._scan_length):
+            modes = self._draw_modes(dealt[count * self._tile_count :][: self._tile_count])
+            if count >= self._stored_counts[Role.SCAN] and not self._stored_counts[Role.JOINT]:
+                self._read_modes(modes, Role.SCAN)
+        fit.update(self.records)
+        return fit.channels(self.records).tiles[:, :: self._phase_count]
 
     def _has_enough_strong_slopes(self) -> bool:
         if self._job.threshold_db is None:
@@ -192,26 +210,25 @@ class CoherentSweep:
         added[0, slopes] = channels - direct
         return added
 
-    def _measure_jointly(self, slope_channels: Complexes) -> CellFit:
+    def _measure_jointly(self, fit: SurfaceFit, slope_channels: Complexes, rounds: int) -> None:
         """Rounds in which each tile takes its own slope, out of those that are the strongest so far."""
         directions = _strong_directions(slope_channels)
         wanted_error_db = self._job.error_db
         to_skip = self._stored_counts[Role.JOINT]
-        for _ in range(_USUAL_ROUNDS if wanted_error_db is None else _MOST_ROUNDS):
+        for _ in range(rounds if wanted_error_db is None else _MOST_ROUNDS):
             shortlist = _shortlist(slope_channels @ directions, self._job.keep)
             for slopes in self._draw_round(shortlist):
                 modes = self._draw_modes(slopes)
                 if to_skip:
                     to_skip -= 1
-                elif self._affords_one_more():
+                elif self._readings.room != 0:
                     self._read_modes(modes, Role.JOINT)
-            fit = fit_cells(self._surface, self.records)
-            channels = fit.channels(self._codebook, joint_modes(self.records, self._codebook))
+            fit.update(self.records)
+            channels = fit.channels(self.records)
             is_good_enough = wanted_error_db is not None and (channels.error_db or 0) <= wanted_error_db
-            if is_good_enough or not self._loop.affords(self._cost(1)):
+            if is_good_enough or self._readings.room == 0:
                 break
             slope_channels = channels.tiles[:, :: self._phase_count]
-        return fit
 
     def _draw_round(self, shortlist: Integers) -> Integers:
         """Slopes [readings, tiles]. Each tile takes all of the shortlist about equally often."""

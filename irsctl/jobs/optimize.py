@@ -9,6 +9,7 @@ from irsctl.control.loop import Loop
 from irsctl.devices import Reading
 from irsctl.errors import InputError, suggest, warn
 from irsctl.jobs.after_break import read_baseline_again
+from irsctl.jobs.coherent_search import CoherentJob
 from irsctl.jobs.coherent_sweep import CoherentSweep
 from irsctl.jobs.mode_selection import READINGS_AFTER_SWEEP, optimize_modes
 from irsctl.jobs.power_search import SearchFactory, problem_for, resume_search, search_powers
@@ -19,8 +20,9 @@ from irsctl.runs.record import Role
 from irsctl.search import Objective
 from irsctl.search.methods import SEARCHES
 
-# Each selection method, with the search that stands in for it where there is no phase.
-_WITHOUT_PHASE = {"best": "auto", "greedy": "tile-greedy", "ao": "tile-ao"}
+# Each method that needs phase, with the search that stands in for it where there is none.
+_COHERENT = "coherent"
+_WITHOUT_PHASE = {_COHERENT: "auto", "best": "auto", "greedy": "tile-greedy", "ao": "tile-ao"}
 METHOD_NAMES = (*SEARCHES, *_WITHOUT_PHASE)
 
 
@@ -68,8 +70,12 @@ def optimize(
             relative=baseline.relative,
         )
         result = None
-        if own_search is None and _can_select_modes(job, baseline) and not _has_turned_to_power(loop):
-            result = _by_modes(loop, job, codebook, unchanged, baseline)
+        roles = [record.role for record in loop.records()]
+        if own_search is None and not _has_turned_to_power(roles):
+            if _is_coherent(job, baseline, roles):
+                result = _by_cells(loop, job, codebook, unchanged, baseline)
+            elif _can_select_modes(job, baseline):
+                result = _by_modes(loop, job, codebook, unchanged, baseline)
         if result is None:
             tile_codebook = codebook if codebook_is_given else None
             result = _by_power(loop, job, tile_codebook, own_search, unchanged, baseline)
@@ -77,6 +83,13 @@ def optimize(
     result = replace(result, measurements=loop.count)
     loop.writer.note(result=summarise(result, loop.surface))
     return result
+
+
+def _is_coherent(job: OptimizeJob, baseline: Reading, roles: list[Role]) -> bool:
+    """Whether to use the coherent method. A run that 0.1.0 began with a mode sweep goes on with that."""
+    if job.method is not None:
+        return job.method == _COHERENT
+    return baseline.channel is not None and baseline.channel.size == 1 and Role.SCAN not in roles
 
 
 def _can_select_modes(job: OptimizeJob, baseline: Reading) -> bool:
@@ -89,11 +102,30 @@ def _can_select_modes(job: OptimizeJob, baseline: Reading) -> bool:
     return users <= antennas  # with more users, no precoder could tell them apart
 
 
-def _has_turned_to_power(loop: Loop) -> bool:
-    """Whether the run shows a search from power that no selection of modes came before."""
-    roles = [record.role for record in loop.records()]
+def _has_turned_to_power(roles: list[Role]) -> bool:
+    """Whether the run's `roles` show a search from power that no result from phase came before."""
     results = [role for role in roles if role in (Role.SEARCH, Role.CHECK)]
-    return bool(results) and (results[0] is Role.SEARCH or Role.JOINT not in roles)
+    has_used_phase = Role.JOINT in roles or Role.PROBE in roles
+    return bool(results) and (results[0] is Role.SEARCH or not has_used_phase)
+
+
+def _by_cells(
+    loop: Loop, job: OptimizeJob, codebook: Codebook, unchanged: Result, baseline: Reading
+) -> Result | None:
+    """None where the job has to be done from power after all."""
+    if baseline.channel is None:
+        warn("the receiver gives no phase, so the search works from power")
+        return None
+    coherent = CoherentJob(loop, job, replace(unchanged, method=_COHERENT), baseline)
+    if not coherent.is_possible:
+        if job.method and (loop.budget or 0) < coherent.least_budget:
+            warn(f"that method needs a budget of {coherent.least_budget}, so the search works from power")
+        return None
+    try:
+        return coherent.run(codebook)
+    except PhaseError as error:
+        warn(f"{error}; the search works from power")
+        return None
 
 
 def _by_modes(

@@ -19,7 +19,7 @@ from irsctl.search.stepwise import Stepwise
 from irsctl.units import Floats, Pattern
 
 SearchFactory = Callable[[Problem], Search]
-_SHORT_SEARCH = 64  # readings; after as many as this, the baseline may have drifted and is read again
+SHORT_SEARCH = 64  # readings; after as many as this, the baseline may have drifted and is read again
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,10 +70,10 @@ def search_powers(
     asked = _ask_and_tell(loop, search, allowed, band)
 
     proposal = problem.surface.checked(search.best())
-    if asked >= _SHORT_SEARCH or (asked and rereads_baseline):
+    if asked >= SHORT_SEARCH or (asked and rereads_baseline):
         baseline = loop.read(start, Role.BASELINE).reading
     check = loop.read(proposal, Role.CHECK).reading
-    return _outcome(problem, Pair(proposal, check, baseline), band, search)
+    return outcome_of(problem.start, problem.objective, Pair(proposal, check, baseline), band, search)
 
 
 def resume_search(
@@ -99,10 +99,10 @@ def resume_search(
         search = told_search(loop, make_search, replace(problem, budget=room), records, began, band)
         asked = _ask_and_tell(loop, search, allowed, band, gain_db(bench_gains(records)[-1]))
         proposal = problem.surface.checked(search.best())
-        if asked >= _SHORT_SEARCH:
+        if asked >= SHORT_SEARCH:
             loop.read(problem.start, Role.BASELINE)
     pair = judged_pair(loop, problem.start, proposal, problem.objective, band)
-    return _outcome(problem, pair, band, search)
+    return outcome_of(problem.start, problem.objective, pair, band, search)
 
 
 def told_search(
@@ -153,9 +153,11 @@ def _ask_and_tell(
     return asked
 
 
-def _outcome(problem: Problem, pair: Pair, band: Band | None, search: Search | None) -> Outcome:
+def outcome_of(
+    start: Pattern, objective: Objective, pair: Pair, band: Band | None, search: Search | None
+) -> Outcome:
     """The proposal if it reads better than the starting pattern, else that."""
-    start, score = problem.start, problem.objective.score
+    score = objective.score
     if np.array_equal(pair.pattern, start):
         return Outcome(start, pair.reading, pair.reading, improved=False, search=search)
     if score(powers_in_band(pair.reading, band)) > score(powers_in_band(pair.baseline, band)):
@@ -167,5 +169,5 @@ def _search_budget(budget: int | None) -> int | None:
     """What is left for the search itself, after the final check and, in a long search, a new baseline."""
     if budget is None:
         return None
-    reserved = 2 if budget > _SHORT_SEARCH else 1
+    reserved = 2 if budget > SHORT_SEARCH else 1
     return max(budget - reserved, 0)

@@ -32,6 +32,8 @@ class Result:
             power would do.
         sinr_db: Each user's SINR in dB with that precoder, worked out from fresh readings.
         error_db: The rms error of one estimated channel coefficient, as a gain in dB.
+        coherent_saving_db: After a selection of modes for several antennas, how much less transmit power
+            the method "coherent" is expected to need, in dB. It is worked out from the fit, not measured.
     """
 
     run: Path
@@ -48,6 +50,7 @@ class Result:
     no_surface_dbm: float | None = None
     sinr_db: Floats | None = None
     error_db: float | None = None
+    coherent_saving_db: float | None = None
 
     @property
     def gain_db(self) -> float:

@@ -20,7 +20,8 @@ class Role(Enum):
     COMPARE = "compare"  # a pattern that `track` weighs against another, before it changes over
     LEVEL = "level"  # a strong pattern read again after a break, to see how the bench's gain has changed
 
-    SCAN = "scan"  # one slope on all tiles, in the first stage of a mode sweep
+    PROBE = "probe"  # a pattern whose complex reading the `coherent` method fits
+    SCAN = "scan"  # a slope on each tile, in the first stage of a mode sweep
     JOINT = "joint"  # a pre-selected mode on each tile, in its second stage
     TILE = "tile"  # one mode on one tile, in a full sweep
     REFERENCE = "reference"  # the phase reference, between radios that share no clock

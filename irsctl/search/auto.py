@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from irsctl.errors import InputError
+from irsctl.inference.aperture import Aperture
 from irsctl.inference.blas_threads import one_thread
-from irsctl.inference.power_only.aperture import Aperture
-from irsctl.inference.power_only.channel_model import PathPrior
+from irsctl.inference.channel_model import PathPrior
 from irsctl.search.belief import Belief
 from irsctl.search.probes import beam_tests, null_probes, thompson_probes
 from irsctl.search.problem import Problem
@@ -249,11 +249,8 @@ class AutoSearch(Stepwise):
 
     def _apertures(self) -> list[Aperture]:
         """One for each receiver and frequency, with the frequency changing fastest."""
-        controls = self.surface.controls
-        is_live = np.isin(controls, self.live_controls)
-        groups = np.where(is_live, np.searchsorted(self.live_controls, controls), -1)
         frequencies = self.problem.frequencies or (self.surface.frequency,)
-        by_frequency = [Aperture.of(self.surface, frequency, groups) for frequency in frequencies]
+        by_frequency = [Aperture.of_live_controls(self.surface, frequency) for frequency in frequencies]
         receiver_count = len(self.baseline.powers_dbm)
         return by_frequency * receiver_count
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from irsctl.inference.aperture import Aperture
+from irsctl.inference.channel_model import ChannelModel, PathPrior
 from irsctl.inference.power_only.amplitudes import AmplitudeReadings, most_readings, relative_amplitudes
-from irsctl.inference.power_only.aperture import Aperture
-from irsctl.inference.power_only.channel_model import ChannelModel, PathPrior
 from irsctl.inference.power_only.gauss_newton import LaplaceFit
 from irsctl.inference.power_only.model_comparison import ModelComparison
 from irsctl.search.problem import Objective

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from irsctl.codebook.optimum import best_states
-from irsctl.inference.power_only.channel_model import ChannelModel
+from irsctl.inference.channel_model import ChannelModel
 from irsctl.search.problem import Objective
 from irsctl.units import Complexes, Floats, Integers
 
@@ -97,12 +97,17 @@ class FieldPredictor:
         """[controls], the best states found. They are the exact optimum for the most power in one channel."""
         if self.objective.minimize:
             return self.local_search(start)
+        ascended = self.ascended(start, rng)
+        return ascended if self.statics.size == 1 else self.local_search(ascended)
+
+    def ascended(self, start: Integers, rng: np.random.Generator) -> Integers:
+        """[controls], good states for an objective that is to be high, before the local search."""
         if self.statics.size == 1:
             return best_states(self.contributions[..., 0, 0], self.statics[0, 0])
         candidates = [start]
         for gradient in self._starting_gradients(start, rng):
             candidates.append(self._ascend(gradient))
-        return self.local_search(max(candidates, key=self.linear_score))
+        return max(candidates, key=self.linear_score)
 
     def local_search(self, start: Integers) -> Integers:
         """[controls]: from `start`, make the best change of one control until none helps."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from irsctl.errors import InputError
 from irsctl.search.problem import Problem
-from irsctl.surface.geometry import working_cells
+from irsctl.surface.geometry import live_controls
 from irsctl.units import Floats, Integers, Pattern, from_db
 
 # Both are empirical.
@@ -65,7 +65,7 @@ class Stepwise(ABC):
         self.earlier: list[Observation] = []
         self.baseline = self._observation(problem.start, problem.start_powers_dbm)
         self.choice = self.baseline.states
-        self.live_controls = np.unique(self.surface.controls[working_cells(self.surface)])
+        self.live_controls = live_controls(self.surface)
         self._steps = self.steps()
         self._asked: Integers | None = None
         self._has_begun = False

@@ -102,8 +102,8 @@ def select_modes(
         raise InputError(f"there is no method '{method}'", suggest(method, METHODS))
     solve = find_solver(solver)
     direct, tiles = _checked_channels(direct, tiles)
-    noise = checked_noise(_linear(noise_dbm) * 1e-3)
-    targets = checked_targets(_linear(array("sinr_db", sinr_db, ...)), len(direct))
+    noise = checked_noise(linear_level(noise_dbm) * 1e-3)
+    targets = checked_targets(linear_level(array("sinr_db", sinr_db, ...)), len(direct))
     step = greedy(direct, tiles, targets, solve)
     if method != "greedy":
         step = ao_steps(direct, tiles, targets, solve, step)[-1]
@@ -155,7 +155,7 @@ def _checked_channels(direct: ArrayLike, tiles: ArrayLike) -> tuple[Complexes, C
     return direct, tiles
 
 
-def _linear(level_db: float | Floats) -> Any:
+def linear_level(level_db: float | Floats) -> Any:
     """Decibels as a ratio. Levels out of range come out as values that the callers refuse."""
     if isinstance(level_db, np.ndarray) and level_db.ndim:
         return 10 ** np.minimum(level_db.astype(float) / 10, 99)

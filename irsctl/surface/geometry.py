@@ -306,6 +306,11 @@ def working_cells(surface: Surface) -> NDArray[np.bool_]:
     return (surface.reflection != surface.reflection[..., :1]).any(axis=-1)
 
 
+def live_controls(surface: Surface) -> Integers:
+    """The numbers of the controls that have a working cell, in rising order."""
+    return np.unique(surface.controls[working_cells(surface)])
+
+
 def centred_indices(shape: tuple[int, int]) -> Floats:
     """(nx, ny) for each cell [rows, columns, 2], counted from the centre; x right, y up."""
     row, column = np.indices(shape)

@@ -5,7 +5,7 @@ import pytest
 from scipy.linalg import null_space
 from scipy.optimize import minimize
 
-from irsctl.inference.coherent.estimation import CellFit
+from irsctl.inference.coherent.tile_channels import CellFit
 from irsctl.units import complex_normal
 from search.rooms import surface
 

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from irsctl.inference.power_only.amplitudes import DRIFT_TERMS, AmplitudeReadings
-from irsctl.inference.power_only.aperture import Aperture
-from irsctl.inference.power_only.channel_model import (
+from irsctl.inference.aperture import Aperture
+from irsctl.inference.channel_model import (
     ChannelModel,
     Hyperparameters,
     PathPrior,
     PropagationPath,
 )
+from irsctl.inference.power_only.amplitudes import DRIFT_TERMS, AmplitudeReadings
 from irsctl.inference.power_only.gauss_newton import fit_channel
 from irsctl.inference.power_only.likelihood import Likelihood, linearise
 from irsctl.inference.power_only.model_comparison import ModelComparison

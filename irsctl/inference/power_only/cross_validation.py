@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from irsctl.inference.aperture import Aperture
+from irsctl.inference.channel_model import ChannelModel
 from irsctl.inference.power_only.amplitudes import AmplitudeReadings
-from irsctl.inference.power_only.aperture import Aperture
-from irsctl.inference.power_only.channel_model import ChannelModel
 from irsctl.inference.power_only.gauss_newton import LaplaceFit, fit_channel
 from irsctl.inference.power_only.model_comparison import ModelComparison
 from irsctl.units import Floats, Integers, to_db

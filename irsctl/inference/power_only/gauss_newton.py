@@ -8,17 +8,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from irsctl.inference.channel_model import ChannelModel
 from irsctl.inference.power_only.amplitudes import DRIFT_TERMS, AmplitudeReadings
-from irsctl.inference.power_only.channel_model import ChannelModel
 from irsctl.inference.power_only.gaussian import GaussianPosterior, gaussian_posterior
 from irsctl.inference.power_only.hyperparameter_update import updated_hyperparameters
 from irsctl.inference.power_only.likelihood import Likelihood, expected_amplitudes, linearise
+from irsctl.inference.wavefronts import TRUST_RADIUS
 from irsctl.units import Complexes, Floats
 
-# All three are empirical.
-# The most that one step may change a wavefront, in rad rms. Further out, exp(jφ) is far from 1 + jφ and
-# the linearisation means nothing; a lower limit takes more iterations.
-_TRUST_RADIUS = 0.6
+# Both are empirical.
 # The step lengths tried, as shares of the longest allowed. Each costs one evaluation of the fields.
 _STEP_SHARES = (1, 0.5, 0.15)
 # A change in log evidence below this ends the iterations. It is well under the differences on which
@@ -162,7 +160,7 @@ def _line_search(
         whitened = start + length * whitened_step
         return float(errors @ errors + np.square(whitened).sum())
 
-    longest = _TRUST_RADIUS / max(model.largest_wavefront_change(step), _TRUST_RADIUS)
+    longest = TRUST_RADIUS / max(model.largest_wavefront_change(step), TRUST_RADIUS)
     lengths = longest * np.array(_STEP_SHARES)
     lowest_cost, best_length = min((cost(length), length) for length in lengths)
     return model.moved(best_length * step), lowest_cost

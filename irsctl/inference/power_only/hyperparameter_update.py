@@ -7,8 +7,8 @@ their whitened sum of squares equals their degrees of freedom, so it is scaled b
 
 import numpy as np
 
+from irsctl.inference.channel_model import ChannelModel, Hyperparameters
 from irsctl.inference.power_only.amplitudes import DRIFT_TERMS
-from irsctl.inference.power_only.channel_model import ChannelModel, Hyperparameters
 from irsctl.inference.power_only.gaussian import GaussianPosterior
 from irsctl.inference.power_only.likelihood import Likelihood
 from irsctl.units import Floats

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from irsctl.inference.channel_model import ChannelModel
 from irsctl.inference.power_only.amplitudes import DRIFT_TERMS, AmplitudeReadings
-from irsctl.inference.power_only.channel_model import ChannelModel
 from irsctl.units import Complexes, Floats
 
 # In radians, how far one step may turn all fields together. Any small value serves; a much smaller one

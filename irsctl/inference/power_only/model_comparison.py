@@ -9,14 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from irsctl.inference.power_only.amplitudes import AmplitudeReadings
-from irsctl.inference.power_only.aperture import Aperture
-from irsctl.inference.power_only.channel_model import (
+from irsctl.inference.aperture import Aperture
+from irsctl.inference.channel_model import (
     ChannelModel,
     Hyperparameters,
     PathPrior,
     PropagationPath,
 )
+from irsctl.inference.power_only.amplitudes import AmplitudeReadings
 from irsctl.inference.power_only.gauss_newton import LaplaceFit, fit_channel
 from irsctl.inference.power_only.path_scan import (
     starts_near_prior,

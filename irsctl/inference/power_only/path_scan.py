@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from irsctl.inference.aperture import Aperture
+from irsctl.inference.channel_model import ChannelModel, PathPrior, PropagationPath
 from irsctl.inference.power_only.amplitudes import AmplitudeReadings
-from irsctl.inference.power_only.aperture import Aperture
-from irsctl.inference.power_only.channel_model import ChannelModel, PathPrior, PropagationPath
 from irsctl.inference.power_only.gauss_newton import LaplaceFit
 from irsctl.inference.power_only.hyperparameter_update import LEAST_STD
 from irsctl.inference.power_only.phase_retrieval import explained_variance, fit_static_and_gain
-from irsctl.inference.power_only.wavefronts import SLOPE_TERMS
-from irsctl.units import Complexes, Floats, Integers
+from irsctl.inference.wavefronts import SLOPE_TERMS, distinct_waves
+from irsctl.units import Complexes, Floats
 
 # The size of a scan. These are empirical: each costs time in proportion, and less of it misses more paths.
 _MOST_READINGS = 192  # that the scan for a first path looks at
@@ -35,11 +35,6 @@ _DRAWS_NEAR_PRIOR = 256
 # In median amplitudes. Higher, a few focused beams among the readings would drown the rest; lower, the
 # readings that say most would be flattened.
 _AMPLITUDE_CLIP = 2
-# In rad rms. Curvatures that are closer than this lead to the same peak; a wider spacing leaves gaps.
-_CURVATURE_SPACING = 0.6
-# Wavefronts that correlate more than this are taken for one peak. A higher limit spends fits on
-# duplicates, and a lower one drops a path that lies beside another.
-_SAME_PEAK_CORRELATION = 0.6
 # A start's residual is at least this share of its gain. A few readings can fit a wrong path closely, and
 # with less the fit could not leave it; with more, the residual would take over from a right one.
 _LEAST_RESIDUAL_SHARE = 0.2
@@ -94,7 +89,7 @@ def starts_with_another_path(
     waves = aperture.wavefronts.evaluate_fast(candidates)
 
     starts = []
-    for index in _distinct_waves(waves, count, conjugates_alike=False):
+    for index in distinct_waves(waves, count, conjugates_alike=False):
         # The new path takes over its share of the residual, so the fit starts where it stood.
         wave = waves[index]
         gain = np.vdot(wave, model.residual) / len(wave)
@@ -108,7 +103,7 @@ def _scan_by_regression(
 ) -> Floats:
     """[shortlist, terms], the wavefronts that explain most of the powers' variance, the best first."""
     affordable = _REGRESSION_BUDGET // (aperture.slope_grid.size * len(amplitudes))
-    curvatures = _draw_curvatures(aperture, int(np.clip(affordable, *_REGRESSION_CURVATURES)), rng)
+    curvatures = aperture.wavefronts.draw_curvatures(int(np.clip(affordable, *_REGRESSION_CURVATURES)), rng)
     scores = [
         explained_variance(aperture.slope_grid.spectrum(reflections * curved_wave), amplitudes)
         for curved_wave in aperture.wavefronts.evaluate_fast(curvatures)
@@ -120,20 +115,9 @@ def _scan_back_projection(
     aperture: Aperture, back_projection: Complexes, most_curvatures: int, rng: np.random.Generator
 ) -> Floats:
     """[shortlist, terms], the wavefronts with the largest |`back_projection` @ wave|, the best first."""
-    curvatures = _draw_curvatures(aperture, most_curvatures, rng)
+    curvatures = aperture.wavefronts.draw_curvatures(most_curvatures, rng)
     spectra = aperture.slope_grid.spectrum(back_projection * aperture.wavefronts.evaluate_fast(curvatures))
     return _shortlist(aperture, np.abs(spectra), curvatures)
-
-
-def _draw_curvatures(aperture: Aperture, most: int, rng: np.random.Generator) -> Floats:
-    """[curvatures, terms], likely wavefronts without slope, no two alike. A small surface has only a few."""
-    remaining = rng.permutation(aperture.wavefronts.curvature_samples)
-    kept: list[Floats] = []
-    while len(remaining) and len(kept) < most:
-        kept.append(remaining[0])
-        distances = np.linalg.norm(remaining - remaining[0], axis=1)
-        remaining = remaining[distances > _CURVATURE_SPACING]
-    return np.array(kept)
 
 
 def _shortlist(aperture: Aperture, scores: Floats, curvatures: Floats) -> Floats:
@@ -170,7 +154,7 @@ def _likeliest_starts(
     # With two states, a channel and its conjugate give the same powers.
     has_two_states = not static_only.table_error.size
     starts = []
-    for index in ranking[_distinct_waves(waves[ranking], count, conjugates_alike=has_two_states)]:
+    for index in ranking[distinct_waves(waves[ranking], count, conjugates_alike=has_two_states)]:
         residual_std = max(rms_errors[index], _LEAST_RESIDUAL_SHARE * abs(gains[index]), LEAST_STD)
         start = replace(
             static_only,
@@ -180,19 +164,3 @@ def _likeliest_starts(
         )
         starts.append(start)
     return starts
-
-
-def _distinct_waves(waves: Complexes, count: int, conjugates_alike: bool) -> Integers:
-    """The indices of the first `count` of `waves` [waves, controls] that are unlike those kept before."""
-    waves = waves / (np.linalg.norm(waves, axis=1, keepdims=True) + _TINY)
-    remaining = np.arange(len(waves))
-    kept: list[int] = []
-    while remaining.size and len(kept) < count:
-        first, remaining = remaining[0], remaining[1:]
-        kept.append(first)
-        matched_filters = [waves[first].conj()]
-        if conjugates_alike:
-            matched_filters.append(waves[first])
-        correlations = np.abs(waves[remaining] @ np.array(matched_filters).T).max(axis=1)
-        remaining = remaining[correlations < _SAME_PEAK_CORRELATION]
-    return np.array(kept, int)

@@ -14,13 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irsctl.inference.power_only.aperture import Aperture
-from irsctl.inference.power_only.wavefronts import SLOPE_TERMS
+from irsctl.inference.aperture import Aperture
+from irsctl.inference.wavefronts import SLOPE_TERMS
 from irsctl.units import Complexes, Floats, Integers
 
 # The prior standard deviation of a state's error, as a share of the table's rms. It is empirical: less
 # would trust a wrong cell table, and more would spend readings on a right one.
-_TABLE_ERROR_STD = 0.12
+TABLE_ERROR_STD = 0.12
 # A receiver that moves changes a wavefront's slope far more than its curvature. The ratio is empirical:
 # a higher one would freeze the curvature, and a lower one would forget it.
 _SLOPE_TO_CURVATURE_CHANGE = 8
@@ -42,11 +42,24 @@ class PathPrior:
     std: Complexes
     profile: Complexes
 
+    @property
+    def is_curved(self) -> bool:
+        """Whether the wavefront may be other than plane and even."""
+        return bool(self.std.imag.any())
+
     @classmethod
     def any_direction(cls, aperture: Aperture) -> "PathPrior":
         """The prior of a path of which nothing is known."""
         wavefronts = aperture.wavefronts
         return cls(wavefronts.prior_mean, wavefronts.prior_std, np.ones(aperture.control_count, complex))
+
+    @classmethod
+    def plane_wave(cls, aperture: Aperture) -> "PathPrior":
+        """The prior of a path between distant antennas. Only its slopes and the boards' offsets are free."""
+        wavefronts = aperture.wavefronts
+        is_curvature = wavefronts.curvature_samples.any(axis=0)
+        std = np.where(is_curvature, 0, wavefronts.prior_std.real) + 0j
+        return cls(np.zeros(len(std)), std, np.ones(aperture.control_count, complex))
 
     @classmethod
     def from_gains(cls, model: "ChannelModel", slope_std: float) -> "PathPrior":
@@ -127,10 +140,8 @@ class ChannelModel:
         cls, aperture: Aperture, static: complex, hyperparameters: Hyperparameters
     ) -> "ChannelModel":
         """A channel on which the surface has no effect, from which fits start."""
-        state_count = aperture.table.shape[1]
-        table_error = np.zeros(state_count if state_count > 2 else 0, complex)
         residual = np.zeros(aperture.control_count, complex)
-        return cls(aperture, hyperparameters, static, residual, table_error)
+        return cls(aperture, hyperparameters, static, residual, aperture.no_table_error)
 
     @cached_property
     def path_waves(self) -> list[Complexes]:
@@ -153,9 +164,7 @@ class ChannelModel:
     @cached_property
     def table(self) -> Complexes:
         """[controls, states], the aperture's table with its fitted error."""
-        if not self.table_error.size:
-            return self.aperture.table
-        return self.aperture.table + np.outer(self.aperture.table_rms, self.table_error)
+        return self.aperture.table_with(self.table_error)
 
     @property
     def contributions(self) -> Complexes:
@@ -203,7 +212,7 @@ class ChannelModel:
         residual_std = self.hyperparameters.residual_std
         residual = np.full(self.aperture.control_count, _BOTH_PARTS * residual_std)
         static = _BOTH_PARTS * max(1, abs(self.static))
-        table_error = np.full(self.table_error.size, _BOTH_PARTS * _TABLE_ERROR_STD)
+        table_error = np.full(self.table_error.size, _BOTH_PARTS * TABLE_ERROR_STD)
         paths = []
         for path in self.paths:
             gain = _BOTH_PARTS * np.hypot(abs(path.gain), residual_std)

@@ -12,6 +12,9 @@ import numpy as np
 from irsctl.units import Complexes, Floats, Integers, direction
 
 SLOPE_TERMS = 2  # the first terms of the basis are the slopes in x and y
+# The most that one step of a fit may change a wavefront, in rad rms. Further out, exp(jφ) is far from
+# 1 + jφ and the linearisation means nothing; a lower limit takes more iterations.
+TRUST_RADIUS = 0.6
 
 # The prior. Its values are empirical: a narrower one shuts out real benches, and a wider one takes more
 # readings to overcome.
@@ -35,6 +38,14 @@ _PLACEMENTS_FOR_COMPONENTS = 64  # a subset keeps the decomposition cheap, and s
 _LEAST_CURVATURE = 0.04  # rad rms
 _MOST_CURVATURE_TERMS = 12
 
+# Both are empirical.
+# In rad rms. Curvatures that are closer than this lead to the same peak; a wider spacing leaves gaps.
+_CURVATURE_SPACING = 0.6
+# Wavefronts that correlate more than this are taken for one peak. A higher limit spends fits on
+# duplicates, and a lower one drops a path that lies beside another.
+_SAME_PEAK_CORRELATION = 0.6
+
+_TINY = 1e-12  # stands in for a divisor of zero
 _NO_EXTENT = 1e-8  # metres; positions that differ by less than this are one position
 
 
@@ -88,10 +99,39 @@ class WavefrontBasis:
         """The wavefronts [..., controls] with these coefficients [..., terms]."""
         return np.exp(1j * (coefficients @ self.basis.T))
 
-    def evaluate_fast(self, coefficients: Floats) -> Complexes:
-        """`evaluate` without taper and in single precision, for scans that try many wavefronts."""
-        phases = (coefficients @ self.basis.T).astype(np.float32)
-        return np.cos(phases) + 1j * np.sin(phases)
+    def evaluate_fast(self, coefficients: Complexes | Floats) -> Complexes:
+        """`evaluate` in single precision, for scans and fits that try many wavefronts."""
+        phases = (coefficients.real @ self.basis.T).astype(np.float32)
+        waves = np.cos(phases) + 1j * np.sin(phases)
+        if coefficients.imag.any():
+            waves *= np.exp(-(coefficients.imag @ self.basis.T).astype(np.float32))
+        return waves
+
+    def draw_curvatures(self, most: int, rng: np.random.Generator) -> Floats:
+        """[curvatures, terms], likely wavefronts without slope, no two alike. A small surface has few."""
+        remaining = rng.permutation(self.curvature_samples)
+        kept: list[Floats] = []
+        while len(remaining) and len(kept) < most:
+            kept.append(remaining[0])
+            distances = np.linalg.norm(remaining - remaining[0], axis=1)
+            remaining = remaining[distances > _CURVATURE_SPACING]
+        return np.array(kept)
+
+
+def distinct_waves(waves: Complexes, count: int, conjugates_alike: bool = False) -> Integers:
+    """The indices of the first `count` of `waves` [waves, controls] that are unlike those kept before."""
+    waves = waves / (np.linalg.norm(waves, axis=1, keepdims=True) + _TINY)
+    remaining = np.arange(len(waves))
+    kept: list[int] = []
+    while remaining.size and len(kept) < count:
+        first, remaining = remaining[0], remaining[1:]
+        kept.append(first)
+        matched_filters = [waves[first].conj()]
+        if conjugates_alike:
+            matched_filters.append(waves[first])
+        correlations = np.abs(waves[remaining] @ np.array(matched_filters).T).max(axis=1)
+        remaining = remaining[correlations < _SAME_PEAK_CORRELATION]
+    return np.array(kept, int)
 
 
 def rms_extent(positions: Floats) -> Floats:

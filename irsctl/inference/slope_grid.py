@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from irsctl.inference.power_only.wavefronts import rms_extent
+from irsctl.inference.wavefronts import rms_extent
 from irsctl.units import Complexes, Floats, Integers
 
 # In rad rms. The first null of an evenly lit aperture is π/√3 = 1.8 from its peak, so this gives two
@@ -29,10 +29,22 @@ class SlopeGrid:
         self.y_slopes = _slopes_along(y, y_extent, wavenumber)
         self._columns, self._x_waves = _waves_along(x / x_extent, self.x_slopes)
         self._rows, self._y_waves = _waves_along(y / y_extent, self.y_slopes)
+        # Controls of whole rows or columns stand at the centre of their cells, which two can share.
+        self._has_shared_places = len(np.unique(positions, axis=0)) < len(positions)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.y_slopes), len(self.x_slopes)
 
     @property
     def size(self) -> int:
         return len(self.x_slopes) * len(self.y_slopes)
+
+    def shares(self, stds: Floats) -> Floats:
+        """[y slopes, x slopes], summing to 1: a Gaussian round zero with these `stds` in x and y."""
+        x_std, y_std = stds
+        density = np.exp(-((self.y_slopes[:, None] / y_std) ** 2 + (self.x_slopes / x_std) ** 2) / 2)
+        return density / density.sum()
 
     def spectrum(self, values: Complexes) -> Complexes:
         """Σ_c values[m, c] · wave[c] for every wave of the grid, as [m, y slopes, x slopes].
@@ -41,9 +53,17 @@ class SlopeGrid:
         """
         row_count, column_count = len(self._y_waves), len(self._x_waves)
         on_lattice = np.zeros((len(values), row_count, column_count), np.complex64)
-        on_lattice[:, self._rows, self._columns] = values
+        if self._has_shared_places:
+            np.add.at(on_lattice, (slice(None), self._rows, self._columns), values)
+        else:
+            on_lattice[:, self._rows, self._columns] = values  # the same, and several times as fast
         by_row = on_lattice.reshape(-1, column_count) @ self._x_waves
         return self._y_waves.T @ by_row.reshape(len(values), row_count, -1)
+
+    def synthesis(self, amplitudes: Complexes) -> Complexes:
+        """[..., controls], the sum of the grid's waves with these `amplitudes` [..., y slopes, x slopes]."""
+        on_lattice = self._y_waves @ amplitudes.astype(np.complex64) @ self._x_waves.T
+        return on_lattice[..., self._rows, self._columns]
 
 
 def _slopes_along(coordinates: Floats, extent: float, wavenumber: float) -> Floats:

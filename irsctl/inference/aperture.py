@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from irsctl.inference.power_only.slope_grid import SlopeGrid
-from irsctl.inference.power_only.wavefronts import WavefrontBasis
-from irsctl.surface.geometry import Surface
+from irsctl.inference.slope_grid import SlopeGrid
+from irsctl.inference.wavefronts import WavefrontBasis
+from irsctl.surface.geometry import Surface, live_controls
 from irsctl.units import LIGHT_SPEED, Complexes, Floats, Integers
 
 # Positions are rounded to a nanometre, so that the controls of one column have exactly the same x.
@@ -25,12 +25,21 @@ class Aperture:
             so that random patterns give a field of unit mean power when every gain is 1.
         boards: [controls], the index of each control's board.
         wavenumber: In radians per metre.
+        mean_reflections: [controls], the mean that was taken off each row of the table, on its scale.
     """
 
     positions: Floats
     table: Complexes
     boards: Integers
     wavenumber: float
+    mean_reflections: Complexes
+
+    @classmethod
+    def of_live_controls(cls, surface: Surface, frequency: float) -> "Aperture":
+        """The controls that change anything, in the order of `live_controls`, at a frequency in hertz."""
+        live = live_controls(surface)
+        groups = np.where(np.isin(surface.controls, live), np.searchsorted(live, surface.controls), -1)
+        return cls.of(surface, frequency, groups)
 
     @classmethod
     def of(cls, surface: Surface, frequency: float, groups: Integers) -> "Aperture":
@@ -41,11 +50,13 @@ class Aperture:
             frequency: In hertz.
             groups: [rows, columns], each cell's group, numbered from 0; -1 for a cell that does not move.
         """
+        table, mean_reflections = _group_table(surface, frequency, groups)
         return cls(
             positions=_group_positions(surface, groups),
-            table=_group_table(surface, frequency, groups),
+            table=table,
             boards=_group_boards(surface, groups),
             wavenumber=2 * np.pi * frequency / LIGHT_SPEED,
+            mean_reflections=mean_reflections,
         )
 
     @property
@@ -56,6 +67,18 @@ class Aperture:
     def table_rms(self) -> Floats:
         """[controls], the rms of each control's row of the table."""
         return np.sqrt((np.abs(self.table) ** 2).mean(axis=1))
+
+    def table_with(self, table_error: Complexes) -> Complexes:
+        """[controls, states], the table with an error [states] that is alike for all controls, or empty."""
+        if not table_error.size:
+            return self.table
+        return self.table + np.outer(self.table_rms, table_error)
+
+    @property
+    def no_table_error(self) -> Complexes:
+        """Zeros [states]; empty for two states, where the gains and the static term absorb any error."""
+        state_count = self.table.shape[1]
+        return np.zeros(state_count if state_count > 2 else 0, complex)
 
     @cached_property
     def wavefronts(self) -> WavefrontBasis:
@@ -77,16 +100,17 @@ def _group_positions(surface: Surface, groups: Integers) -> Floats:
     return (positions - positions.mean(axis=0)).round(_POSITION_DECIMALS)
 
 
-def _group_table(surface: Surface, frequency: float, groups: Integers) -> Complexes:
-    """[groups, states], the summed reflection of each group's cells, centred and scaled."""
+def _group_table(surface: Surface, frequency: float, groups: Integers) -> tuple[Complexes, Complexes]:
+    """The summed reflection [groups, states] of each group's cells, centred and scaled, and its mean."""
     moving = groups >= 0
     table = np.zeros((groups.max() + 1, surface.state_count), complex)
     np.add.at(table, groups[moving], surface.reflection_at(frequency)[moving])
     # What all states have in common cannot be told from the static term, so it is left to that term.
-    table -= table.mean(axis=1, keepdims=True)
+    means = table.mean(axis=1)
+    table -= means[:, None]
     random_pattern_power = (np.abs(table) ** 2).mean(axis=1).sum()
-    table /= max(np.sqrt(random_pattern_power), _TINY)
-    return table
+    scale = max(np.sqrt(random_pattern_power), _TINY)
+    return table / scale, means / scale
 
 
 def _group_boards(surface: Surface, groups: Integers) -> Integers:

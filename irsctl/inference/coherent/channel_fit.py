@@ -1,0 +1,143 @@
+"""The channels of all receivers at one frequency, fitted to complex readings.
+
+A reading has a row for each receiver, and *columns* that see the same paths with other gains: the transmit
+antennas, or neighbouring points of a trace. The columns are replaced by their principal components, so that a
+few paths, which fill only a few components, stand out from the noise in the rest.
+"""
+
+import numpy as np
+
+from irsctl.inference.aperture import Aperture
+from irsctl.inference.channel_model import ChannelModel, Hyperparameters, PropagationPath
+from irsctl.inference.coherent.design import Design
+from irsctl.inference.coherent.model_comparison import CoherentComparison, ReceiverPosterior, ReceiverReadings
+from irsctl.inference.coherent.path_fit import Field
+from irsctl.inference.coherent.table_error import learnt_table_error
+from irsctl.units import Complexes, Floats, Integers
+
+FEWEST_READINGS = 4  # a fit to fewer has nothing left over by which to judge itself
+
+# These are empirical.
+# A fit from nothing learns the jitter only once it has paths, so it is made at least twice. It is made
+# again while the cell table still changes by more than the tolerance, as a share of the table's rms.
+_FIRST_PASSES = 2
+_MOST_PASSES = 4
+_TABLE_TOLERANCE = 0.02
+# For the principal components, a reading counts as no stronger than this many typical ones. A few beams
+# would otherwise decide them all.
+_AMPLITUDE_CLIP = 3
+# A receiver that the surface does not reach still needs a scale. It gets this share of its readings' size.
+_LEAST_SCALE_SHARE = 1e-7
+_TINY = 1e-100  # stands in for a divisor of zero
+
+
+class ChannelFit:
+    """The posterior of every receiver's channel. `update` must come before any other call.
+
+    The channel is `static + Σ_c gains[c] · table[c, states[c]]`, on the scale of the readings.
+
+    Args:
+        aperture: The controls.
+        rng: For the scans and the draws.
+        column_count: How many of the readings' columns are wanted. The rest only help the fit, and are
+            left out of its results. None wants them all.
+
+    Attributes:
+        aperture: The controls.
+        table: [controls, states], the aperture's table with its fitted error.
+        static: [receivers, columns].
+        gains: [controls, receivers, columns].
+        posteriors: Those of the receivers, each on its own scale and by component.
+    """
+
+    def __init__(self, aperture: Aperture, rng: np.random.Generator, column_count: int | None = None) -> None:
+        self.aperture = aperture
+        self._wanted = slice(column_count)
+        self._rng = rng
+        self._table_error = aperture.no_table_error
+        self._comparisons: list[CoherentComparison] = []
+
+    def update(self, states: Integers, channels: Complexes) -> None:
+        """Fit all readings so far: `states` [readings, controls], `channels` [readings, receivers, columns].
+
+        It starts from the paths that the last update found, which saves most of the time.
+        """
+        self._medians = np.median(channels.real, axis=0) + 1j * np.median(channels.imag, axis=0)
+        deviations = channels - self._medians
+        least_passes = 1
+        if not self._comparisons:
+            least_passes = _FIRST_PASSES
+            self._comparisons = [CoherentComparison(self.aperture, self._rng) for _ in self._medians]
+            self._scales = _typical_sizes(channels, deviations)
+        self._components = _principal_components(deviations)
+        fields = (deviations @ self._components.conj().T / self._scales[:, None]).transpose(1, 2, 0)
+        powers = np.mean(np.abs(channels) ** 2, axis=2).T / self._scales[:, None] ** 2
+
+        design = Design(self.aperture, states, self._table_error)
+        for passes in range(1, _MOST_PASSES + 1):
+            self._design = design
+            self.posteriors: list[ReceiverPosterior] = [
+                comparison.update(ReceiverReadings(design, own_fields, own_powers))
+                for comparison, own_fields, own_powers in zip(self._comparisons, fields, powers, strict=True)
+            ]
+            self._table_error = learnt_table_error(design, [each.paths for each in self.posteriors])
+            if np.abs(self._table_error - design.table_error).max(initial=0) > _TABLE_TOLERANCE:
+                design = Design(self.aperture, states, self._table_error)
+            elif passes >= least_passes:
+                break
+        self.table = self._design.table
+        static, self.gains = self._by_column([posterior.mean for posterior in self.posteriors])
+        self.static = self._medians[:, self._wanted] + static
+
+    @property
+    def without_surface(self) -> Complexes:
+        """[receivers, columns], the channel if no working cell reflected anything."""
+        return self.static - np.tensordot(self.aperture.mean_reflections, self.gains, 1)
+
+    def channel(self, states: Integers) -> Complexes:
+        """[receivers, columns], as expected for `states` [controls]."""
+        return self.static + np.tensordot(self.table[np.arange(len(states)), states], self.gains, 1)
+
+    def deviation(self) -> tuple[Complexes, Complexes]:
+        """A draw from the posterior less its mean, as changes of `static` and of `gains`."""
+        return self._by_column([posterior.final_fit.deviation(self._rng) for posterior in self.posteriors])
+
+    def model(self, receiver: int, column: int) -> ChannelModel:
+        """One channel in the form that a fit to powers gives it too, on the scale of the readings."""
+        fit, scale = self.posteriors[receiver].final_fit, self._scales[receiver]
+        variances, weights = fit.regression.variances, scale * self._components[:, column]
+        path_gains = weights @ fit.regression.means[:, 1:]
+        paths = zip(path_gains, fit.coefficients, strict=True)
+        return ChannelModel(
+            aperture=self.aperture,
+            # The variances here are those of complex numbers, which have two parts.
+            hyperparameters=Hyperparameters(
+                residual_std=float(np.sqrt(np.abs(weights) ** 2 @ variances.residual / 2)),
+                noise_std=float(scale * np.sqrt(variances.noise / 2)),
+            ),
+            static=complex(self.static[receiver, column]),
+            residual=self.gains[:, receiver, column] - path_gains @ fit.waves,
+            table_error=self._design.table_error,
+            paths=tuple(PropagationPath(fit.prior, gain, coefficients) for gain, coefficients in paths),
+        )
+
+    def _by_column(self, fields: list[Field]) -> tuple[Complexes, Complexes]:
+        """Each receiver's field by component, as [receivers, columns] and [controls, receivers, columns]."""
+        components = self._components[:, self._wanted]
+        static = np.array([field.static for field in fields]) @ components
+        gains = np.stack([field.gains.T @ components for field in fields], axis=1)
+        return static * self._scales[:, None], gains * self._scales[:, None]
+
+
+def _typical_sizes(channels: Complexes, deviations: Complexes) -> Floats:
+    """[receivers], the rms over the columns by which a typical reading differs from the median."""
+    sizes = np.sqrt(np.median(np.mean(np.abs(deviations) ** 2, axis=2), axis=0))
+    return np.maximum(sizes, _LEAST_SCALE_SHARE * np.abs(channels).max(axis=(0, 2)) + _TINY)
+
+
+def _principal_components(deviations: Complexes) -> Complexes:
+    """[components, columns], orthonormal. All receivers share them, as they share the transmitter's paths."""
+    sizes = np.linalg.norm(deviations, axis=2, keepdims=True)
+    limit = _AMPLITUDE_CLIP * np.median(sizes) + _TINY
+    rows = (deviations / np.maximum(sizes, limit)).reshape(-1, deviations.shape[2])
+    return np.linalg.svd(rows, full_matrices=False).Vh

@@ -1,0 +1,70 @@
+"""Taking complex readings whose phases can be compared, also between radios that share no clock."""
+
+from collections.abc import Iterable
+
+from irsctl.analysis.estimate import FITTED_ROLES, steady_channels
+from irsctl.control.loop import Loop
+from irsctl.devices import Reading
+from irsctl.runs.record import Role
+from irsctl.units import Pattern
+
+_RECORDS_BEFORE_PHASE_CHECK = 16  # enough references to judge by, and few to lose if the phase is hopeless
+
+
+class ReferencedReadings:
+    """Reads patterns. Without a shared clock, it reads a reference pattern before and after each.
+
+    Args:
+        loop: What to measure with.
+        first: Any reading of this bench.
+        reference: The pattern to take the phase from, unless the run has begun with another.
+        reserve: How many readings of the budget to leave untouched.
+
+    Attributes:
+        records: All of the run's readings so far.
+        tracks_phase: Whether references are read.
+    """
+
+    def __init__(self, loop: Loop, first: Reading, reference: Pattern, reserve: int) -> None:
+        self.records = loop.records()
+        self.tracks_phase = not first.shared_clock
+        self._loop = loop
+        self._reserve = reserve
+        stored = next((record for record in self.records if record.role is Role.REFERENCE), None)
+        self._reference = reference if stored is None else loop.pattern_of(stored)
+        self._has_checked_phase = False
+
+    def cost(self, patterns: int) -> int:
+        """The budget that this many patterns need, with the references and the reserve."""
+        references = patterns + 1 if self.tracks_phase else 0
+        return patterns + references + self._reserve
+
+    def patterns_within(self, readings: int) -> int:
+        """The inverse of `cost`."""
+        return max(readings - self.cost(0), 0) // (2 if self.tracks_phase else 1)
+
+    @property
+    def room(self) -> int | None:
+        """How many more patterns fit into the budget, once `begin` has been called; None with no budget."""
+        if self._loop.left is None:
+            return None
+        references_read = 1 if self.tracks_phase else 0
+        return self.patterns_within(self._loop.left + references_read)
+
+    def begin(self) -> None:
+        """Read the reference that goes before the next pattern, if the run does not end with one."""
+        own_roles = [record.role for record in self.records if record.role in FITTED_ROLES]
+        if self.tracks_phase and own_roles[-1:] != [Role.REFERENCE] and self._loop.affords(1):
+            self._read_reference()
+
+    def read(self, pattern: Pattern, role: Role, modes: Iterable[int] | None = None, label: str = "") -> None:
+        """Raises `PhaseError` early on where the phase cannot be tracked."""
+        self.records.append(self._loop.read(pattern, role, modes=modes, label=label))
+        if self.tracks_phase:
+            self._read_reference()
+            if len(self.records) > _RECORDS_BEFORE_PHASE_CHECK and not self._has_checked_phase:
+                self._has_checked_phase = True
+                steady_channels(self.records)
+
+    def _read_reference(self) -> None:
+        self.records.append(self._loop.read(self._reference, Role.REFERENCE))

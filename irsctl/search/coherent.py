@@ -1,0 +1,177 @@
+"""Choosing patterns from complex readings: fit the channel, aim probes by the fit, and fit again.
+
+All states here are arrays [controls] of the live controls only. docs/inference.md gives the equations.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+
+from irsctl.inference.aperture import Aperture
+from irsctl.inference.coherent.channel_fit import ChannelFit
+from irsctl.search.belief import DB_PER_NEPER
+from irsctl.search.problem import Objective
+from irsctl.search.propose import FieldPredictor
+from irsctl.units import Complexes, Integers
+
+# Every number in this file is empirical; tools/bench_coherent.py shows what a change costs.
+
+# Random patterns before the first fit. Several columns need more, to tell their components from noise.
+_OPENING = 4
+_OPENING_WITH_SEVERAL_COLUMNS = 20
+# Readings between fits: this share of those so far, but at least so many. Smaller batches take more
+# computing, and larger ones more readings.
+_BATCH_SHARE = 1 / 8
+_SMALLEST_BATCH = 1
+_SMALLEST_BATCH_WITH_SEVERAL_COLUMNS = 6
+# Thompson sampling spreads its draws this much wider than the posterior, or the probes would be too alike.
+_INFLATION = 1.4
+_SUSPECTED_SHARE = 0.2  # of a draw's power that goes to the suspected paths, of which the posterior has none
+_REGRET_DRAWS = 4  # few will do, since each draw's regret is already a sum over all controls
+_TINY = 1e-300  # stands in for a divisor of zero
+
+
+class Goal(Protocol):
+    """What a coherent search seeks. There is one fit for each frequency that counts."""
+
+    def proposal(self, fits: Sequence[ChannelFit], start: Integers, rng: np.random.Generator) -> Integers:
+        """The best states that can be found for these channels. `start` are some that are known."""
+
+    def gradients(self, fits: Sequence[ChannelFit], rng: np.random.Generator) -> list[Complexes]:
+        """For each fit [receivers, columns]. Near the optimum, a change d adds Re Σ gradient · d nepers."""
+
+
+class ObjectiveGoal:
+    """An `Objective` on channels whose squared magnitudes are powers, all on one scale."""
+
+    def __init__(self, objective: Objective) -> None:
+        self._objective = objective
+
+    def proposal(self, fits: Sequence[ChannelFit], start: Integers, rng: np.random.Generator) -> Integers:
+        return self.predictor(fits).proposal(start, rng)
+
+    def gradients(self, fits: Sequence[ChannelFit], rng: np.random.Generator) -> list[Complexes]:
+        predictor = self.predictor(fits)
+        any_states = np.zeros(len(predictor.contributions), int)
+        gradient = predictor.gradient(predictor.ascended(any_states, rng))
+        return np.split(gradient, len(fits), axis=1)
+
+    def nulls(self, fits: Sequence[ChannelFit], start: Integers, count: int) -> list[Integers]:
+        """`count` nulls near `start`: that of the fitted channels, then those of channels drawn from them."""
+        mean = self.predictor(fits)
+        predictors = [mean]
+        for _ in range(count - 1):
+            statics, gains = zip(*(fit.deviation() for fit in fits), strict=True)
+            changes = [
+                each[:, None] * fit.table[..., None, None] for each, fit in zip(gains, fits, strict=True)
+            ]
+            drawn_statics = mean.statics + np.hstack(statics)
+            drawn_contributions = mean.contributions + np.concatenate(changes, axis=-1)
+            predictors.append(FieldPredictor(mean.objective, drawn_statics, drawn_contributions))
+        return [predictor.local_search(start) for predictor in predictors]
+
+    def predictor(self, fits: Sequence[ChannelFit]) -> FieldPredictor:
+        """A receiver's power is the mean over the antennas, so they take the place of a band's points."""
+        receiver_count, antenna_count = fits[0].static.shape
+        models = [
+            fit.model(receiver, antenna)
+            for receiver in range(receiver_count)
+            for fit in fits
+            for antenna in range(antenna_count)
+        ]
+        objective = self._objective if antenna_count == 1 else replace(self._objective, band="mean")
+        return FieldPredictor.of(objective, models, np.ones((receiver_count, len(fits) * antenna_count)))
+
+
+class CoherentSearch:
+    """What the complex readings so far say, and what to read next. It does no I/O, and keeps no readings.
+
+    Args:
+        apertures: One for each frequency that counts.
+        goal: What to seek.
+        antenna_count: How many of a reading's columns the goal counts; further ones only help the fit.
+        rng: For all random choices.
+
+    Attributes:
+        fits: One for each aperture.
+    """
+
+    def __init__(
+        self, apertures: Sequence[Aperture], goal: Goal, antenna_count: int, rng: np.random.Generator
+    ) -> None:
+        self.fits = [ChannelFit(aperture, rng, antenna_count) for aperture in apertures]
+        self._goal = goal
+        self._has_several_antennas = antenna_count > 1
+        self._rng = rng
+        self._gradients: list[Complexes] | None = None
+
+    @property
+    def opening_length(self) -> int:
+        """How many random probes to read before the first fit."""
+        return _OPENING_WITH_SEVERAL_COLUMNS if self._has_several_antennas else _OPENING
+
+    def batch_size(self, reading_count: int) -> int:
+        """How many probes to read before the next fit."""
+        smallest = _SMALLEST_BATCH_WITH_SEVERAL_COLUMNS if self._has_several_antennas else _SMALLEST_BATCH
+        return max(smallest, int(_BATCH_SHARE * reading_count))
+
+    def update(self, states: Integers, channels: Complexes) -> None:
+        """Fit `states` [readings, controls] and `channels` [apertures, readings, receivers, columns]."""
+        for fit, own_channels in zip(self.fits, channels, strict=True):
+            fit.update(states, own_channels)
+        self._gradients = None
+
+    def random_probes(self, count: int) -> list[Integers]:
+        control_count, state_count = self.fits[0].aperture.table.shape
+        return list(self._rng.integers(state_count, size=(count, control_count)))
+
+    def probes(self, count: int) -> list[Integers]:
+        """Equation 35 of docs/inference.md. Each probe is aimed by one frequency's fit, taken at random."""
+        probes = []
+        for index in self._rng.integers(len(self.fits), size=count):
+            fit, gradient = self.fits[index], self.gradients[index]
+            aim = self._suspected_waves(fit, gradient)
+            if fit.static.size == 1 and fit.posteriors[0].paths.path_count:
+                aim = self._thompson_aim(fit, gradient, aim)
+            probes.append((aim[:, None] * fit.table).real.argmax(axis=1))
+        return probes
+
+    def expected_regret_db(self) -> float:
+        """What knowing the channels would add near the optimum: equation 25 of docs/inference.md."""
+        values = self._state_values([fit.gains for fit in self.fits])
+        chosen = values.argmax(axis=1)
+        regrets = []
+        for _ in range(_REGRET_DRAWS):
+            drawn = values + self._state_values([fit.deviation()[1] for fit in self.fits])
+            regrets.append((drawn.max(axis=1) - drawn[np.arange(len(chosen)), chosen]).sum())
+        return float(DB_PER_NEPER * np.mean(regrets))
+
+    @property
+    def gradients(self) -> list[Complexes]:
+        if self._gradients is None:
+            self._gradients = self._goal.gradients(self.fits, self._rng)
+        return self._gradients
+
+    def _state_values(self, gains: list[Complexes]) -> Complexes:
+        """[controls, states], in nepers, what each state adds through these `gains` of each fit."""
+        parts = zip(self.fits, gains, self.gradients, strict=True)
+        return sum((np.tensordot(own, gradient, 2)[:, None] * fit.table).real for fit, own, gradient in parts)
+
+    def _suspected_waves(self, fit: ChannelFit, gradient: Complexes) -> Complexes:
+        """[controls], of norm 1. A receiver's suspected paths count by how much its channel matters."""
+        needs = np.linalg.norm(gradient, axis=1)
+        waves = [_unit(posterior.candidates.suspected_waves(self._rng)) for posterior in fit.posteriors]
+        return _unit((needs + _TINY) @ np.array(waves))
+
+    def _thompson_aim(self, fit: ChannelFit, gradient: Complexes, suspected_waves: Complexes) -> Complexes:
+        """[controls], the gains of one link as they might be, turned so that their real parts count."""
+        deviation = fit.deviation()[1][:, 0, 0]
+        suspected = np.linalg.norm(deviation) * suspected_waves
+        spread = np.sqrt(1 - _SUSPECTED_SHARE) * deviation + np.sqrt(_SUSPECTED_SHARE) * suspected
+        return (fit.gains[:, 0, 0] + _INFLATION * spread) * gradient.item()
+
+
+def _unit(vector: Complexes) -> Complexes:
+    return vector / (np.linalg.norm(vector) + _TINY)
