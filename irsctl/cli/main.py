@@ -24,7 +24,7 @@ from irsctl.errors import InputError, IrsctlError, IrsctlWarning, suggest
 COMMANDS = (
     *("demo", "init", "emulate", "check", "compile", "apply", "sweep", "optimize", "track"),
     *("estimate", "select", "import", "rank", "fit", "export", "report", "salvage"),
-    *("calibrate", "study", "response", "size", "completion"),
+    *("calibrate", "firmware", "study", "response", "size", "completion"),
 )
 
 
