@@ -8,6 +8,7 @@ BAUD = 115200
 F_CPU = 16000000
 DAC_BITS = 16
 DAC_SPAN = 0
+DAC_GAIN = 1
 BUILD = build
 UPLOAD_BAUD = 115200
 
@@ -26,14 +27,16 @@ endif
 
 ifdef DAC_LIMIT
   WORD_BITS = 16
-  CELLS = avr/ltc2688.c -DDAC_LIMIT=$(DAC_LIMIT)L -DDAC_BITS=$(DAC_BITS) -DDAC_SPAN=$(DAC_SPAN)
+  CELLS = cells/ltc2688.c
+  DAC_FLAGS = -DIRS_DAC_LIMIT=$(DAC_LIMIT)L $(if $(DAC_FLOOR),-DIRS_DAC_FLOOR=$(DAC_FLOOR)L) \
+    -DIRS_DAC_BITS=$(DAC_BITS) -DIRS_DAC_SPAN=$(DAC_SPAN) -DIRS_DAC_GAIN=$(DAC_GAIN)
 else
-  CELLS = avr/shift_registers.c
+  CELLS = cells/shift_registers.c
 endif
 
-FLAGS = -mmcu=atmega328p -std=gnu11 -Os -Wall -Wextra -Werror -Icore \
-  -DF_CPU=$(F_CPU)UL -DBAUD=$(BAUD)UL -DBOARD_NAME='"$(BOARD)"' \
-  -DPATTERN_BYTES=$(PATTERN_BYTES) -DWORD_BITS=$(WORD_BITS) -DBOOT_BYTES=$(BOOT_BYTES)
+FLAGS = -mmcu=atmega328p -Os -Wall -Wextra -Werror -Icore -Icells \
+  -DF_CPU=$(F_CPU)UL -DBAUD=$(BAUD)UL -DIRS_BOARD_NAME='"$(BOARD)"' \
+  -DIRS_PATTERN_BYTES=$(PATTERN_BYTES) -DIRS_WORD_BITS=$(WORD_BITS) -DIRS_BOOT_BYTES=$(BOOT_BYTES) $(DAC_FLAGS)
 IMAGE = $(BUILD)/$(BOARD)
 
 # Always compiled afresh: make cannot see that a variable has changed.
@@ -41,7 +44,8 @@ IMAGE = $(BUILD)/$(BOARD)
 firmware:
 	$(if $(and $(PATTERN_BYTES),$(WORD_BITS)),,$(error $(BOARD) needs PATTERN_BYTES, and WORD_BITS or DAC_LIMIT))
 	mkdir -p "$(BUILD)"
-	avr-gcc $(FLAGS) core/irs_frame.c core/irs_board.c avr/main.c $(CELLS) -o "$(IMAGE).elf"
+	avr-g++ -std=gnu++11 $(FLAGS) -fsyntax-only cells/boot_check.cpp
+	avr-gcc -std=gnu11 $(FLAGS) core/irs_frame.c core/irs_board.c avr/main.c $(CELLS) -o "$(IMAGE).elf"
 	avr-objcopy -O ihex -j .text -j .data "$(IMAGE).elf" "$(IMAGE).hex"
 	avr-size "$(IMAGE).elf"
 

@@ -1,4 +1,4 @@
-/* irs-wire on an ATmega328P (Arduino Uno, Nano, Pro Mini). The Makefile sets the capitalised sizes. */
+/* irs-wire on an ATmega328P (Arduino Uno, Nano, Pro Mini). The Makefile sets the board's figures. */
 #include <avr/interrupt.h>
 #include <avr/io.h>
 #include <util/delay.h>
@@ -7,7 +7,6 @@
 #include <util/setbaud.h>
 
 #include "cells.h"
-#include "irs_board.h"
 
 #define ENABLE_PIN _BV(PB0)  /* D8, active low */
 #define TRIGGER_PIN _BV(PB1) /* D9 */
@@ -16,16 +15,17 @@
 #define CLOCK_PIN _BV(PB5)   /* D13 */
 
 #define TRIGGER_US 10
-#define STEP_OVERHEAD_US (100UL + PATTERN_BYTES) /* the main loop, the trigger and the copy for read-back */
+#define BUS_BYTE_US 8UL /* 4 us at 2 MHz, and as much again for the loop round it */
+#define STEP_OVERHEAD_US (100UL + IRS_PATTERN_BYTES) /* the main loop, the trigger and the copy for read-back */
 #define TICK_US (64000000UL / F_CPU)
 #define INBOX_BYTES 128u
 
 /* Of 2048 bytes of RAM, this leaves the inbox, the other variables and about 150 for the stack. */
 #define PATTERN_RAM 1600L
-#define SLOT_RAM (PATTERN_RAM - (long)IRS_FRAME_BYTES(PATTERN_BYTES) - 2L * PATTERN_BYTES)
-#define SLOTS (SLOT_RAM > 0 ? SLOT_RAM * 8 / (8L * PATTERN_BYTES + 1) : 0)
+#define SLOT_RAM (PATTERN_RAM - (long)IRS_FRAME_BYTES(IRS_PATTERN_BYTES) - 2L * IRS_PATTERN_BYTES)
+#define SLOTS (SLOT_RAM > 0 ? SLOT_RAM * 8 / (8L * IRS_PATTERN_BYTES + 1) : 0)
 
-_Static_assert(PATTERN_BYTES > 0 && SLOT_RAM >= 0, "PATTERN_BYTES must be 1 to 530 on this chip");
+_Static_assert(IRS_PATTERN_BYTES > 0 && SLOT_RAM >= 0, "PATTERN_BYTES must be 1 to 530 on this chip");
 _Static_assert(64000000UL % F_CPU == 0, "a timer tick must be a whole number of microseconds");
 
 static irs_board board;
@@ -65,20 +65,26 @@ static void trigger(void)
     PORTB &= (uint8_t)~TRIGGER_PIN;
 }
 
-void spi_begin(void)
+void bus_begin(void)
 {
     PORTB &= (uint8_t)~LATCH_PIN;
 }
 
-void spi_send(uint8_t byte)
+void bus_send(uint8_t byte)
 {
     SPDR = byte;
     loop_until_bit_is_set(SPSR, SPIF);
 }
 
-void spi_end(void)
+void bus_end(void)
 {
     PORTB |= LATCH_PIN;
+}
+
+void bus_wait_ms(uint8_t milliseconds)
+{
+    while (milliseconds--)
+        _delay_ms(1);
 }
 
 static void start_peripherals(void)
@@ -95,19 +101,14 @@ static void start_peripherals(void)
     UCSR0B = _BV(RXEN0) | _BV(TXEN0) | _BV(RXCIE0);
 }
 
-static const irs_port *describe_port(void)
+static irs_port *describe_port(void)
 {
-    static const __flash uint8_t boot_bytes[] = {BOOT_BYTES};
-    static uint8_t frame[IRS_FRAME_BYTES(PATTERN_BYTES)], loaded[PATTERN_BYTES], latched[PATTERN_BYTES];
-    static uint8_t stored[SLOTS * PATTERN_BYTES + 1], filled[IRS_FILLED_BYTES(SLOTS)];
+    static const __flash uint8_t boot_bytes[] = {IRS_BOOT_BYTES};
+    static uint8_t frame[IRS_FRAME_BYTES(IRS_PATTERN_BYTES)], loaded[IRS_PATTERN_BYTES], latched[IRS_PATTERN_BYTES];
+    static uint8_t stored[SLOTS * IRS_PATTERN_BYTES + 1], filled[IRS_FILLED_BYTES(SLOTS)];
     static irs_port port = {
-        .name = BOARD_NAME,
-        .pattern_bytes = PATTERN_BYTES,
-        .word_bits = WORD_BITS,
-#ifdef DAC_LIMIT
-        .is_dac = true,
-        .dac_limit = DAC_LIMIT,
-#endif
+        .name = IRS_BOARD_NAME,
+        .pattern_bytes = IRS_PATTERN_BYTES,
         .slots = SLOTS,
         .frame = frame,
         .loaded = loaded,
@@ -118,8 +119,9 @@ static const irs_port *describe_port(void)
         .output = cells_output,
         .trigger = trigger,
     };
-    port.least_period_us = (cells_output_us + STEP_OVERHEAD_US) * TICK_US / 4; /* both are for 16 MHz */
-    for (uint16_t i = 0; i < PATTERN_BYTES; i++)
+    const uint32_t step_us = cells_bus_bytes * BUS_BYTE_US + STEP_OVERHEAD_US; /* at 16 MHz */
+    port.least_period_us = step_us * TICK_US / 4;
+    for (uint16_t i = 0; i < IRS_PATTERN_BYTES; i++)
         latched[i] = boot_bytes[i % sizeof boot_bytes];
     return &port;
 }
@@ -128,8 +130,9 @@ int main(void)
 {
     start_peripherals();
     sei();
-    cells_start();
-    irs_boot(&board, describe_port());
+    irs_port *port = describe_port();
+    cells_start(port);
+    irs_boot(&board, port);
     PORTB &= (uint8_t)~ENABLE_PIN; /* until now the registers held whatever they powered up with */
     for (;;) {
         const uint32_t now = now_us();

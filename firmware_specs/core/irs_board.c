@@ -2,8 +2,8 @@
 
 #include <string.h>
 
-enum { INFO = 1, LOAD, LATCH, SET, READ, STORE, STEP, PLAY, STOP, PROGRESS, REPLY = 0x80 };
-enum { OK, UNKNOWN_COMMAND, BAD_LENGTH, BAD_ARGUMENT, ABOVE_LIMIT, EMPTY };
+enum { INFO = 1, LOAD, LATCH, SET, READ, STORE, STEP, PLAY, STOP, PROGRESS, SCALE, REPLY = 0x80 };
+enum { OK, UNKNOWN_COMMAND, BAD_LENGTH, BAD_ARGUMENT, BEYOND_LIMIT, EMPTY };
 
 #define VERSION 1u
 #define HEADER_BYTES 2u /* sequence number and command */
@@ -24,9 +24,11 @@ static bool is_filled(const irs_port *port, uint16_t slot)
 
 static bool is_safe(const irs_port *port, const uint8_t *pattern)
 {
-    for (uint16_t word = 0; port->is_dac && word < port->pattern_bytes / 2; word++)
-        if (irs_get16(pattern + 2 * word) > port->dac_limit)
+    for (uint16_t word = 0; port->is_dac && word < port->pattern_bytes / 2; word++) {
+        const uint16_t code = irs_get16(pattern + 2 * word);
+        if (code < port->dac_floor || code > port->dac_limit)
             return false;
+    }
     return true;
 }
 
@@ -43,7 +45,7 @@ static void latch(irs_board *board, const uint8_t *pattern, uint16_t slot)
 static uint8_t do_load(irs_board *board, const uint8_t *pattern)
 {
     if (!is_safe(board->port, pattern))
-        return ABOVE_LIMIT;
+        return BEYOND_LIMIT;
     memcpy(board->port->loaded, pattern, board->port->pattern_bytes);
     board->has_loaded = true;
     return OK;
@@ -61,7 +63,7 @@ static uint8_t do_latch(irs_board *board)
 static uint8_t do_store(const irs_port *port, uint16_t slot, const uint8_t *pattern)
 {
     if (!is_safe(port, pattern))
-        return ABOVE_LIMIT;
+        return BEYOND_LIMIT;
     if (slot >= port->slots)
         return BAD_ARGUMENT;
     memcpy(slot_data(port, slot), pattern, port->pattern_bytes);
@@ -123,7 +125,8 @@ static uint16_t payload_bytes(const irs_port *port, uint8_t command)
 static uint8_t carry_out(irs_board *board, uint8_t command, uint16_t length, uint32_t now_us)
 {
     const uint8_t *payload = board->port->frame + HEADER_BYTES;
-    if (command < INFO || command > PROGRESS)
+    const bool has_scale = board->port->is_dac && board->port->dac_bits;
+    if (command < INFO || command > (has_scale ? SCALE : PROGRESS))
         return UNKNOWN_COMMAND;
     if (length != payload_bytes(board->port, command))
         return BAD_LENGTH;
@@ -133,7 +136,7 @@ static uint8_t carry_out(irs_board *board, uint8_t command, uint16_t length, uin
     case LATCH:
         return do_latch(board);
     case SET:
-        return do_load(board, payload) == OK ? do_latch(board) : ABOVE_LIMIT;
+        return do_load(board, payload) == OK ? do_latch(board) : BEYOND_LIMIT;
     case STORE:
         return do_store(board->port, irs_get16(payload), payload + SLOT_BYTES);
     case STEP:
@@ -162,6 +165,15 @@ static uint8_t *put_info(const irs_port *port, uint8_t *to)
     return to;
 }
 
+static uint8_t *put_scale(const irs_port *port, uint8_t *to)
+{
+    *to++ = port->dac_bits;
+    to = irs_put32(to, (uint32_t)port->dac_zero_mv);
+    to = irs_put32(to, (uint32_t)port->dac_top_mv);
+    to = irs_put16(to, port->dac_floor);
+    return irs_put16(to, port->dac_limit);
+}
+
 /* The reply is a copy, built over the request, so a step taken while it is sent cannot tear it. */
 static void reply(const irs_board *board, uint8_t sequence, uint8_t command, uint8_t status)
 {
@@ -178,6 +190,8 @@ static void reply(const irs_board *board, uint8_t sequence, uint8_t command, uin
     } else if (status == OK && command == PROGRESS) {
         *end++ = board->timer.playing;
         end = irs_put32(irs_put16(end, board->slot), board->latches);
+    } else if (status == OK && command == SCALE) {
+        end = put_scale(port, end);
     }
     irs_encode(port->frame, (uint16_t)(end - port->frame), port->send);
 }
@@ -192,7 +206,8 @@ void irs_boot(irs_board *board, const irs_port *port)
     board->decoder.capacity = (uint16_t)(HEADER_BYTES + longest + IRS_CRC_BYTES);
     memset(port->filled, 0, IRS_FILLED_BYTES(port->slots));
     if (!is_safe(port, port->latched))
-        memset(port->latched, 0, port->pattern_bytes);
+        for (uint16_t word = 0; word < port->pattern_bytes / 2; word++)
+            irs_put16(port->latched + 2 * word, port->dac_floor);
     port->output(port->latched);
     reply(board, 0, 0, OK);
 }

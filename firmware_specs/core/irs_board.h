@@ -8,6 +8,10 @@
 
 #include "irs_frame.h"
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 #define IRS_NAME_BYTES 32u
 #define IRS_FRAME_BYTES(pattern_bytes) (((pattern_bytes) < 44u ? 44u : (pattern_bytes)) + 8u)
 #define IRS_FILLED_BYTES(slots) ((slots) / 8u + 1u)
@@ -17,7 +21,7 @@ typedef struct {
     uint16_t pattern_bytes;
     uint8_t word_bits;
     bool is_dac;
-    uint16_t dac_limit;
+    uint16_t dac_limit; /* the highest safe code */
     uint16_t slots;
     uint32_t least_period_us;
 
@@ -30,6 +34,11 @@ typedef struct {
     void (*send)(uint8_t byte);             /* may call irs_poll while it waits */
     void (*output)(const uint8_t *pattern); /* returns once the cells have switched */
     void (*trigger)(void);
+
+    /* What a DAC's codes mean. With dac_bits at 0 the board cannot say, and the host warns of that. */
+    uint8_t dac_bits;
+    uint16_t dac_floor;              /* the lowest safe code */
+    int32_t dac_zero_mv, dac_top_mv; /* the bias on a cell at code 0 and at the top code */
 } irs_port;
 
 typedef struct {
@@ -54,5 +63,9 @@ typedef struct {
 void irs_boot(irs_board *board, const irs_port *port);
 void irs_receive(irs_board *board, uint8_t byte, uint32_t now_us);
 void irs_poll(irs_board *board, uint32_t now_us);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

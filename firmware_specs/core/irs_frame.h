@@ -5,6 +5,10 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 #define IRS_CRC_BYTES 4u
 
 /* Set `data` and `capacity`, and the rest to zero. */
@@ -31,5 +35,9 @@ uint32_t irs_get32(const uint8_t *from);
 /* These return the place after the number. */
 uint8_t *irs_put16(uint8_t *to, uint16_t value);
 uint8_t *irs_put32(uint8_t *to, uint32_t value);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

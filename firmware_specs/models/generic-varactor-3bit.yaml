@@ -17,6 +17,8 @@ wiring:
   active_low: false
 dead_cells: []              # [row, column] or [row, column, stuck state], from 0
 cell:
+  dac_bits: 12
+  dac_range: [0 V, 5 V]     # the bias at code 0 and at the top code
   dac_limit: 4095           # the highest safe code
   states:
     - dac: 0

@@ -20,7 +20,9 @@ from irsctl.cli.common import FILE, Numbers, emit, force_option, json_option
 @click.option(
     "--dac-range", type=Numbers("low,high", "V", range(2, 3)), help="Bias at code 0 and at the top code."
 )
-@click.option("--dac-bits", type=click.IntRange(1, 16), default=12, show_default=True)
+@click.option(
+    "--dac-bits", type=click.IntRange(1, 16), default=12, show_default=True, help="The width of the codes."
+)
 @click.option(
     "--columns",
     metavar="NAME,...",
@@ -40,7 +42,7 @@ def command(
     \b
     Examples:
       irsctl calibrate traces --frequency 11GHz --dry-run
-      irsctl calibrate traces --frequency 11GHz --gate 2.3ns,4.8ns --dac-range 0,20 -o cells.yaml
+      irsctl calibrate traces --frequency 11GHz --gate 2.3ns,4.8ns --dac-range 0,10 -o cells.yaml
     """
     from irsctl.analysis.calibration.calibrate import calibrate, measured_sweep
     from irsctl.cli.terminal import table
@@ -57,6 +59,7 @@ def command(
         [state, f"{biases[i]:g}", code, f"{result.level_db[i]:.1f}", f"{result.phase_deg[i]:.0f}"]
         for state, (i, code) in enumerate(zip(result.chosen, result.codes, strict=True))
     ]
+    zero_volts, top_volts = result.dac_range
     measured = {"biases": biases, "level_db": result.level_db, "phase_deg": result.phase_deg}
     emit(
         as_json,
@@ -65,6 +68,8 @@ def command(
             **measured,
             "chosen_biases": biases[result.chosen],
             "dac_codes": result.codes,
+            "dac_bits": result.dac_bits,
+            "dac_range": result.dac_range,
             "file": output,
             "understood": result.understood,
         },
@@ -72,6 +77,7 @@ def command(
         f"Over {len(biases)} biases the phase spans {figures['phase_span_deg']:.0f}°, and the level dips to "
         f"{figures['dip_db']:.1f} dB at {figures['dip_bias']:g} V.",
         *table(["state", "volts", "DAC code", "dB", "degrees"], rows),
+        f"The codes are for a DAC of {result.dac_bits} bits over {zero_volts:g} to {top_volts:g} V.",
         f"A beam loses {figures['loss_db']:.1f} dB against lossless cells of any phase; "
         f"ideal {bits}-bit cells would lose {figures['ideal_loss_db']:.1f} dB.",
         f"Wrote {output}; name it as a board's `cell:` in the bench file."

@@ -9,10 +9,11 @@ from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 from irsctl.errors import InputError
 from irsctl.files.settings import Count, Decibels, Degrees, Hertz, Integer, Settings, Version, Volts
 from irsctl.files.yaml_text import read_settings
-from irsctl.surface.cells import CellState, CellTable, ideal_cells
+from irsctl.surface.cells import CellState, CellTable, DacScale, ideal_cells
 
 MAX_STATES = 16
 _DAC_WORD_BITS = 16
+_MOST_VOLTS = 1e6  # irs-wire carries millivolts in 32 bits
 
 
 def _pins(value: object) -> str:
@@ -24,12 +25,13 @@ def _pins(value: object) -> str:
 
 Pins = Annotated[str, BeforeValidator(_pins), WithJsonSchema({"type": ["string", "integer"]})]
 DacCode = Annotated[Integer, Field(ge=0, lt=2**_DAC_WORD_BITS)]
+DacVolts = Annotated[Volts, Field(ge=-_MOST_VOLTS, le=_MOST_VOLTS)]
 
 
 class StateEntry(Settings):
     pins: Pins | None = Field(default=None, description="Pin levels, the first sent on the left")
     dac: DacCode | None = Field(default=None, description="DAC code, for a cell set by a voltage")
-    bias: Volts | None = Field(default=None, description="The voltage that the code gives; for the record")
+    bias: Volts | None = Field(default=None, description="The voltage that the code has to give")
     reflection: list[tuple[Hertz, Decibels, Degrees]] = Field(
         min_length=1, description="Rows of [frequency, dB, degrees]"
     )
@@ -49,7 +51,8 @@ class StateEntry(Settings):
     def build(self) -> CellState:
         frequency, level_db, phase_deg = np.array(sorted(self.reflection)).T
         word = int(self.pins, 2) if self.pins else self.dac or 0
-        return CellState(word, frequency, 10 ** (level_db / 20) * np.exp(1j * np.radians(phase_deg)))
+        reflection = 10 ** (level_db / 20) * np.exp(1j * np.radians(phase_deg))
+        return CellState(word, frequency, reflection, self.bias)
 
 
 class CellFile(Settings):
@@ -61,6 +64,15 @@ class CellFile(Settings):
     dac_limit: DacCode | None = Field(
         default=None, description="The highest safe DAC code; default: the highest used"
     )
+    dac_floor: DacCode | None = Field(
+        default=None, description="The lowest safe DAC code; default: the lowest used"
+    )
+    dac_bits: Annotated[Count, Field(le=_DAC_WORD_BITS)] | None = Field(
+        default=None, description="The width of the DAC codes"
+    )
+    dac_range: tuple[DacVolts, DacVolts] | None = Field(
+        default=None, description="The bias at code 0 and at the top code, after any amplifier"
+    )
     ideal_bits: Annotated[Count, Field(le=4)] | None = Field(
         default=None, description="In place of `states`: lossless cells with evenly spaced phases"
     )
@@ -69,6 +81,9 @@ class CellFile(Settings):
     def _check(self) -> "CellFile":
         if self.band and self.band[0] > self.band[1]:
             raise InputError("`band` is [lowest, highest]")
+        describes_dac = (self.dac_floor, self.dac_bits, self.dac_range) != (None, None, None)
+        if describes_dac and (self.ideal_bits or any(state.pins for state in self.states)):
+            raise InputError("`dac_floor`, `dac_bits` and `dac_range` go with states that have a `dac` code")
         if self.ideal_bits:
             if self.states:
                 raise InputError("give `states` or `ideal_bits`, not both")
@@ -85,7 +100,21 @@ class CellFile(Settings):
         highest = max(state.dac or 0 for state in self.states)
         if self.dac_limit is not None and highest > self.dac_limit:
             raise InputError(f"the DAC code {highest} is above dac_limit, {self.dac_limit}")
+        if describes_dac:
+            self._check_dac()
         return self
+
+    def _check_dac(self) -> None:
+        lowest = min(state.dac or 0 for state in self.states)
+        if self.dac_floor is not None and lowest < self.dac_floor:
+            raise InputError(f"the DAC code {lowest} is below dac_floor, {self.dac_floor}")
+        if (self.dac_bits is None) != (self.dac_range is None):
+            raise InputError("give `dac_bits` and `dac_range` together")
+        if self.dac_range and self.dac_range[0] == self.dac_range[1]:
+            raise InputError("the two ends of `dac_range` are the same")
+        table = self.build()
+        if table.dac_scale and (misfit := table.misfit(table.dac_scale)):
+            raise InputError(misfit, "another DAC needs other codes; `irsctl calibrate` works them out")
 
     def build(self) -> CellTable:
         if self.ideal_bits:
@@ -93,7 +122,9 @@ class CellFile(Settings):
         states = tuple(state.build() for state in self.states)
         if pins := self.states[0].pins:
             return CellTable(states, len(pins))
-        return CellTable(states, _DAC_WORD_BITS, self.dac_limit or max(state.word for state in states))
+        limit = self.dac_limit or max(state.word for state in states)
+        scale = DacScale(self.dac_bits, *self.dac_range) if self.dac_bits and self.dac_range else None
+        return CellTable(states, _DAC_WORD_BITS, limit, self.dac_floor, scale)
 
     def working_band(self) -> tuple[float, float] | None:
         if self.band or self.ideal_bits:

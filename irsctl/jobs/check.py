@@ -16,6 +16,7 @@ from irsctl.control.signals import uninterrupted
 from irsctl.devices import Reading
 from irsctl.devices.flags import FIXES, fault_flags
 from irsctl.errors import IrsctlError
+from irsctl.jobs.held_pattern import pattern_to_restore
 from irsctl.surface.beam import End
 from irsctl.units import Floats, Pattern
 
@@ -72,7 +73,7 @@ def check_rig(rig: Rig, start_receivers: Callable[[], None]) -> Iterator[Finding
     start, settle, topic = None, rig.settle, "boards"
     try:
         try:
-            start = rig.current()
+            start = pattern_to_restore(rig)
             yield _boards(rig)
             boards_work = True
         except IrsctlError as error:

@@ -4,13 +4,14 @@ import os
 import re
 import struct
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 from irsctl.devices import BoardModel, Context, DeviceError, InputError, LinkError, Pattern
 from irsctl_drivers.boards import irs_wire_codec as codec
 from irsctl_drivers.boards.irs_wire_codec import Command, Frame, Status
+from irsctl_drivers.boards.irs_wire_volts import Dac, check_volts
 from irsctl_drivers.boards.serial_link import Finder, SerialLink
 from irsctl_drivers.boards.serial_port import BITS_PER_BYTE, SerialSettings
 
@@ -30,6 +31,7 @@ class Capabilities:
         dac_limit: The highest DAC code that it accepts, or None for a board driven by pins.
         slots: How many patterns it can store.
         least_period: The shortest time between two steps of its timer, in seconds.
+        dac: What its DAC codes mean, or None if it is driven by pins or its firmware does not say.
     """
 
     name: str
@@ -38,6 +40,7 @@ class Capabilities:
     dac_limit: int | None
     slots: int
     least_period: float
+    dac: Dac | None = None
 
 
 @dataclass(frozen=True)
@@ -70,11 +73,12 @@ class IrsWire:
 
     Attributes:
         capabilities: What the board said about itself on opening: `name`, `pattern_bytes`, `word_bits`,
-            `dac_limit`, the number of `slots`, and the `least_period` of its timer in seconds.
+            `dac_limit`, the number of `slots`, the `least_period` of its timer in seconds, and its `dac`.
 
     Raises:
         LinkError: The port cannot be opened, or the board does not answer.
-        DeviceError: The board speaks another version of irs-wire, or does not fit the model.
+        DeviceError: The board speaks another version of irs-wire, or does not fit the model, or its DAC
+            would give other volts than the cell table is for. Where that cannot be told, there is a warning.
     """
 
     Settings = SerialSettings
@@ -89,6 +93,8 @@ class IrsWire:
         self._name = f"the board on {settings.port}"
         try:
             self.capabilities = self._greet(_TRIES * settings.timeout)
+            if self.capabilities.dac_limit is not None:
+                self.capabilities = replace(self.capabilities, dac=self._ask_for_dac())
             self._check_model()
         except BaseException:
             self.close()
@@ -131,7 +137,7 @@ class IrsWire:
         except InputError as error:
             raise LinkError(
                 f"{self._name} holds no pattern, as after a reset: {error}",
-                "apply a pattern, or build the firmware with the BOOT_BYTES of state 0",
+                "apply a pattern; the firmware from `irsctl firmware` boots in state 0",
                 kind="reset",
             ) from error
 
@@ -218,11 +224,15 @@ class IrsWire:
         return Progress(playing, None if slot == codec.NO_SLOT else slot, latches)
 
     def _ask(self, command: Command, payload: bytes = b"") -> bytes:
+        return self._accepted(command, self._exchange(command, payload))
+
+    def _exchange(self, command: Command, payload: bytes = b"") -> bytes:
+        """The reply's status and data."""
         request, find = self._request(command, payload)
         tries_left = _TRIES
         while True:
             try:
-                return self._accepted(command, self._link.exchange(request, find))
+                return self._link.exchange(request, find)
             except LinkError as error:
                 # The same frame again is safe: a board that has carried it out only answers again.
                 tries_left -= 1
@@ -242,7 +252,7 @@ class IrsWire:
             Status.UNKNOWN_COMMAND.value: "its firmware lacks that command",
             Status.BAD_LENGTH.value: "it has the wrong length",
             Status.BAD_ARGUMENT.value: "a slot or period is out of range",
-            Status.ABOVE_LIMIT.value: "a DAC code is above its limit",
+            Status.ABOVE_LIMIT.value: "a DAC code is above its limit or below its floor",
             Status.EMPTY.value: "no pattern was loaded or stored there, or a reset has erased it",
         }.get(reply[0], f"status {reply[0]}")
         raise DeviceError(f"{self._name} refused {command.name}: {cause}")
@@ -275,6 +285,15 @@ class IrsWire:
         name = info[codec.INFO.size :].decode("ascii", "replace")
         return Capabilities(name, size, word_bits, limit if is_dac else None, slots, period_us / 1e6)
 
+    def _ask_for_dac(self) -> Dac | None:
+        reply = self._exchange(Command.SCALE)
+        if reply[0] == Status.UNKNOWN_COMMAND:
+            return None
+        bits, zero_mv, top_mv, floor, limit = self._fields(codec.SCALE, self._accepted(Command.SCALE, reply))
+        if not 1 <= bits <= 16:
+            raise DeviceError(f"{self._name} reports a DAC of {bits} bits, where 1 to 16 belong")
+        return Dac(bits, zero_mv / 1000, top_mv / 1000, floor, limit)
+
     def _fields(self, layout: struct.Struct, payload: bytes) -> tuple[Any, ...]:
         if len(payload) < layout.size:
             raise DeviceError(f"{self._name} sent a reply of {len(payload)} bytes where {layout.size} belong")
@@ -288,8 +307,10 @@ class IrsWire:
             raise DeviceError(
                 f"{self._name} takes {_describe(*reported)}, but the model "
                 f"{model.name} has {_describe(*expected)}",
-                "check `model`, or build the firmware for this model",
+                "check `model`, or flash the sketch that `irsctl firmware` writes for this model",
             )
+        if board.dac_limit is not None:
+            check_volts(self._name, board.dac, model)
 
     def _check_slots(self, first: int, count: int) -> None:
         if first < 0 or first + count > self.capabilities.slots:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from irsctl_drivers.boards import irs_wire_codec as codec
 from irsctl_drivers.boards.irs_wire_codec import Command, Frame, Status
 
-_QUERIES = (Command.INFO, Command.READ, Command.PROGRESS)
+_QUERIES = (Command.INFO, Command.READ, Command.PROGRESS, Command.SCALE)
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,10 @@ class Build:
     dac_limit: int | None
     slots: int
     least_period_us: int
+    dac_bits: int = 0  # with 0, the board lacks the command SCALE
+    dac_floor: int = 0
+    dac_zero_mv: int = 0
+    dac_top_mv: int = 0
 
 
 @dataclass
@@ -79,13 +83,16 @@ class WireBoard:
             Command.STEP: codec.SLOT.size,
             Command.PLAY: codec.PLAY.size,
         }
+        if limit is None or not self._build.dac_bits:
+            del lengths[Command.SCALE]
         if frame.command not in lengths:
             return Status.UNKNOWN_COMMAND
         if len(frame.payload) != lengths[frame.command]:
             return Status.BAD_LENGTH
         if limit is not None and frame.command in (Command.LOAD, Command.SET, Command.STORE):
             codes = struct.unpack(f">{size // 2}H", frame.payload[-size:])
-            return Status.ABOVE_LIMIT if max(codes) > limit else Status.OK
+            if min(codes) < self._build.dac_floor or max(codes) > limit:
+                return Status.ABOVE_LIMIT
         return Status.OK
 
     def _act(self, frame: Frame, now_us: int) -> Status:
@@ -141,4 +148,7 @@ class WireBoard:
             )
         if command == Command.PROGRESS:
             return codec.PROGRESS.pack(self._timer is not None, self._slot, self._latches)
+        if command == Command.SCALE:
+            span_mv = build.dac_zero_mv, build.dac_top_mv
+            return codec.SCALE.pack(build.dac_bits, *span_mv, build.dac_floor, build.dac_limit)
         return self._latched if command == Command.READ else b""

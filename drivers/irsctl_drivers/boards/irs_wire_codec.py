@@ -21,6 +21,7 @@ class Command(IntEnum):
     PLAY = 0x08
     STOP = 0x09
     PROGRESS = 0x0A
+    SCALE = 0x0B
 
 
 class Status(IntEnum):
@@ -28,7 +29,7 @@ class Status(IntEnum):
     UNKNOWN_COMMAND = 1
     BAD_LENGTH = 2
     BAD_ARGUMENT = 3
-    ABOVE_LIMIT = 4
+    ABOVE_LIMIT = 4  # or below the floor
     EMPTY = 5
 
 
@@ -36,6 +37,7 @@ INFO = struct.Struct(">B?BHHHI")  # version, is a DAC, word bits, pattern bytes,
 SLOT = struct.Struct(">H")
 PLAY = struct.Struct(">HHII")  # first slot, slots, period in µs, steps
 PROGRESS = struct.Struct(">?HI")  # playing, slot, latches
+SCALE = struct.Struct(">BiiHH")  # DAC bits, mV at code 0, mV at the top code, lowest code, highest code
 NO_SLOT = 0xFFFF
 MAX_PERIOD_US = 2**31 - 1  # half the range of a 32-bit clock
 

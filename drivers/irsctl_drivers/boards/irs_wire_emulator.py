@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,14 @@ class IrsWireEmulator(PtyEmulator):
         blank = model.pack(np.zeros(model.shape, np.int64))
         table = model.cell_table
         self._build = Build("irsctl emulator", blank, table.word_bits, table.dac_limit, slots, 1000)
+        if scale := table.dac_scale:
+            self._build = replace(
+                self._build,
+                dac_bits=scale.bits,
+                dac_floor=table.dac_floor or 0,
+                dac_zero_mv=round(1000 * scale.zero_volts),
+                dac_top_mv=round(1000 * scale.top_volts),
+            )
         super().__init__(model, latch, **options)
 
     def _boot(self) -> bytes:

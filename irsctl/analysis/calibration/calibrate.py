@@ -34,6 +34,8 @@ class Calibration:
         reflection: The complex reflection [biases] at the working frequency, as a ratio of amplitudes.
         chosen: Each state's index [states] into `biases` and `reflection`. State 0 has the lowest bias.
         codes: Each state's DAC code [states].
+        dac_bits: The width of those codes.
+        dac_range: The biases in volts at code 0 and at the highest code.
     """
 
     sweep: BiasSweep
@@ -41,6 +43,8 @@ class Calibration:
     reflection: Complexes
     chosen: Integers
     codes: Integers
+    dac_bits: int
+    dac_range: tuple[float, float]
 
     @property
     def biases(self) -> Floats:
@@ -120,9 +124,10 @@ def calibrate(
             evenly spaced frequencies.
         parameter: The S-parameter to read, such as "S11". By default it is the forward transmission,
             or the only one in the file.
-        dac_range: The biases in volts at code 0 and at the highest code. By default, and with a warning,
-            they are 0 and the measured bias that is furthest from 0.
-        dac_bits: The DAC's resolution, from 1 to 16 bits.
+        dac_range: The biases in volts at code 0 and at the highest code, after any amplifier. By default,
+            and with a warning, they are 0 and the measured bias that is furthest from 0.
+        dac_bits: The DAC's resolution, from 1 to 16 bits. The table records it and `dac_range`, and the
+            driver refuses a board that reports others.
         overwrite: Whether to replace an `output` that exists.
         columns: Names for the columns of a table or of CSV traces, in place of their header, such as
             ["frequency_hz", "S11_db", "S11_deg"]. "-" skips a column.
@@ -225,7 +230,7 @@ def _choose(
     codes = np.rint(shares * (2**dac_bits - 1)).astype(int)
     if len(set(codes)) < len(codes):
         raise InputError(f"a DAC of {dac_bits} bits cannot tell the chosen biases apart")
-    return Calibration(sweep, frequency, reflection, chosen, codes)
+    return Calibration(sweep, frequency, reflection, chosen, codes, dac_bits, dac_range)
 
 
 def _table_text(calibration: Calibration) -> str:
@@ -237,11 +242,14 @@ def _table_text(calibration: Calibration) -> str:
     gains, middle = beam_gain_db(states), np.abs(frequencies - frequency).argmin()
     poor = np.flatnonzero(gains < gains[middle] - _BAND_LOSS_DB)
     first, last = poor[poor < middle].max(initial=-1) + 1, poor[poor > middle].min(initial=len(gains)) - 1
+    zero_volts, top_volts = calibration.dac_range
     lines = [
         f"# Made by `irsctl calibrate` for {format_frequency(frequency)}. Use it as a board's `cell:`.",
         "version: 1",
         f"band: [{format_frequency(frequencies[first])}, {format_frequency(frequencies[last])}]"
         f"  # the beam is within {_BAND_LOSS_DB:g} dB of that at the working frequency",
+        f"dac_bits: {calibration.dac_bits}",
+        f"dac_range: [{zero_volts:.9g} V, {top_volts:.9g} V]  # the bias at code 0 and at the top code",
         "states:",
     ]
     for code, bias, values in zip(calibration.codes, sweep.biases[calibration.chosen], states.T, strict=True):
