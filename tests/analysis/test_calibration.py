@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from benches import BIASES, CELL, write_traces
 from irsctl.analysis.calibration.choose import beam_gain_db, best_subset
 from irsctl.config.cell_file import read_cell_file
+from irsctl.surface.cells import DacScale
 
 
 @given(st.integers(0, 999), st.sampled_from([2, 4, 8]))
@@ -30,6 +31,7 @@ def test_references_and_a_gate_recover_the_cell(cli):
     table = read_cell_file(Path("c.yaml")).build()
     assert table.at(10e9) == pytest.approx(CELL[np.array(found["chosen_biases"], int)], abs=0.01)
     assert [state.word for state in table.states] == [round(b / 15 * 4095) for b in found["chosen_biases"]]
+    assert table.dac_scale == DacScale(12, 0, 15) and (found["dac_bits"], found["dac_range"]) == (12, [0, 15])
     ungated = cli("calibrate traces --frequency 10GHz --json").json
     assert np.abs(ungated["phase_deg"] - 30 * BIASES).max() > 10
 

@@ -22,6 +22,16 @@ def c_core(require, tmp_path_factory):
     assert process.returncode == 0
 
 
+@pytest.fixture(scope="session")
+def harness(require, tmp_path_factory):
+    tools = all(map(shutil.which, ["avr-gcc", "gcc", "make"]))
+    require(tools and Path("/usr/include/simavr").is_dir(), "gcc-avr, avr-libc, libsimavr-dev and libelf-dev")
+    program = tmp_path_factory.mktemp("simavr") / "harness"
+    source = Path(__file__).with_name("simavr_harness.c")
+    subprocess.run(["gcc", "-O2", source, "-lsimavr", "-lelf", "-lutil", "-o", program], check=True)
+    return program
+
+
 @pytest.fixture(params=["Python", "C"])
 def core(request):
     return PythonCore() if request.param == "Python" else request.getfixturevalue("c_core")

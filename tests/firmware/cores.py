@@ -28,7 +28,8 @@ class CCore:
     def boot(self, build):
         limit = -1 if build.dac_limit is None else build.dac_limit
         sizes = f"{build.word_bits} {limit} {build.slots} {build.least_period_us}"
-        return self.run(f"boot {build.name} {build.boot_pattern.hex()} {sizes}", after_output="")
+        scale = f"{build.dac_bits} {build.dac_floor} {build.dac_zero_mv} {build.dac_top_mv}"
+        return self.run(f"boot {build.name} {build.boot_pattern.hex()} {sizes} {scale}", after_output="")
 
     def receive(self, data, now_us=0):
         return self.run(f"at {now_us} {data.hex()}", after_output="t")

@@ -1,9 +1,10 @@
 /* Runs the C core on the host. Each buffer is its own allocation of the exact size, so that ASan sees
  * an overrun by a single byte. One line in, one line out:
  *
- *   boot NAME PATTERN WORD_BITS DAC_LIMIT SLOTS LEAST_PERIOD_US   (a DAC_LIMIT of -1 means pins)
- *   at TIME_US [BYTES]                                            (poll once, then receive)
+ *   boot NAME PATTERN WORD_BITS DAC_LIMIT SLOTS LEAST_PERIOD_US DAC_BITS DAC_FLOOR ZERO_MV TOP_MV
+ *   at TIME_US [BYTES]
  *
+ * A DAC_LIMIT of -1 means pins. `at` polls once, and then receives.
  * The answer is a list of events: " sXX" for a byte sent, " oPATTERN" for an output, " t" for a trigger.
  */
 #define _POSIX_C_SOURCE 200809L
@@ -64,6 +65,10 @@ static void boot(void)
     port.dac_limit = (uint16_t)limit;
     port.slots = (uint16_t)atoi(word());
     port.least_period_us = (uint32_t)atoi(word());
+    port.dac_bits = (uint8_t)atoi(word());
+    port.dac_floor = (uint16_t)atoi(word());
+    port.dac_zero_mv = atoi(word());
+    port.dac_top_mv = atoi(word());
     port.frame = renew(port.frame, IRS_FRAME_BYTES(size));
     port.loaded = renew(port.loaded, size);
     port.latched = renew(port.latched, size);

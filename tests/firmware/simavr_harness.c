@@ -1,7 +1,7 @@
-/* Runs an ATmega328P image under simavr, with its UART on a new pty: simavr_harness IMAGE.elf LOG
+/* Runs an ATmega328P image under simavr, with its UART on a new pty: simavr_harness IMAGE LOG
  *
- * It prints the pty's name. A byte on standard input resets the chip, which it confirms with a line;
- * the end of standard input stops it. LOG gets a line "EVENT CYCLE [BYTES]" for
+ * IMAGE is an .elf or a .hex file. It prints the pty's name. A byte on standard input resets the chip,
+ * which it confirms with a line; the end of standard input stops it. LOG gets a line "EVENT CYCLE [BYTES]" for
  *   latch    a rising edge on D10, with the SPI bytes since it fell
  *   trigger  a rising edge on D9
  *   enable   a falling edge on D8
@@ -13,6 +13,7 @@
 #include <pty.h>
 #include <stdbool.h>
 #include <stdio.h>
+#include <string.h>
 #include <unistd.h>
 
 #include <simavr/avr_ioport.h>
@@ -20,6 +21,7 @@
 #include <simavr/avr_uart.h>
 #include <simavr/sim_avr.h>
 #include <simavr/sim_elf.h>
+#include <simavr/sim_hex.h>
 
 #define SPCR 0x4C
 
@@ -109,6 +111,14 @@ static bool run_a_while(void)
     return true;
 }
 
+static bool read_image(const char *path, elf_firmware_t *firmware)
+{
+    if (strcmp(strrchr(path, '.'), ".hex"))
+        return elf_read_firmware(path, firmware) == 0;
+    firmware->flash = read_ihex_file(path, &firmware->flashsize, &firmware->flashbase);
+    return firmware->flash != NULL;
+}
+
 int main(int count, char **arguments)
 {
     static elf_firmware_t firmware;
@@ -118,7 +128,7 @@ int main(int count, char **arguments)
     dup2(2, 1); /* simavr talks on standard output */
     setlinebuf(replies);
     cfmakeraw(&raw);
-    if (count != 3 || elf_read_firmware(arguments[1], &firmware) || !(log_file = fopen(arguments[2], "w")) ||
+    if (count != 3 || !read_image(arguments[1], &firmware) || !(log_file = fopen(arguments[2], "w")) ||
         openpty(&wire, &host_end, NULL, &raw, NULL))
         return 2;
     fcntl(wire, F_SETFL, O_NONBLOCK);

@@ -1,77 +1,26 @@
 """The real AVR binary under simavr, driven by the real driver, and judged by its pins."""
 
-import shutil
 import subprocess
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from drivers.boards.rig import open_driver, random_pattern
+from benches import write_bench
+from drivers.boards.rig import random_pattern
 from drivers.timing import PATIENCE, needs_pty, wait_until
+from firmware.chip import CYCLES_PER_SECOND, simulating, write_and_read
 from firmware.cores import SPECS
 from irsctl.config.model_file import load_model
-from irsctl.errors import DeviceError
+from irsctl.errors import DeviceError, IrsctlWarning
+from irsctl.surface.cells import DacScale
 from irsctl_drivers.boards.irs_wire_codec import BOOT
 
 pytestmark = needs_pty
-CYCLES_PER_SECOND = 16e6
+RELEASED = Path(__file__).parent / "released"
 PINS, DAC = load_model("generic-pin-1bit"), load_model("generic-varactor-3bit")
-
-
-class Chip:
-    def __init__(self, process, log, image):
-        self.process, self.log, self.image = process, log, image
-        self.port = process.stdout.readline().strip()
-        self.noted = []
-
-    def open(self, model):
-        return closing(open_driver(model, self.noted, port=self.port, timeout=PATIENCE))
-
-    def events(self, kind):
-        """(cycle, bytes) of each event of this kind so far."""
-        lines = [line.split(" ") for line in self.log.read_text().split("\n")[:-1]]
-        return [(int(cycle), bytes.fromhex(data)) for event, cycle, data in lines if event == kind]
-
-    def shifted(self):
-        return [data for _, data in self.events("latch")]
-
-    def dac_outputs(self):
-        """The codes of each update of a chain of LTC2688s, nearest chip first, and the spans set."""
-        inputs, spans, updates = {}, {}, []
-        for data in self.shifted():
-            for chip, start in enumerate(range(len(data) - 4, -1, -4)):
-                command, value = data[start], int.from_bytes(data[start + 1 : start + 3], "big")
-                if command < 0x20:
-                    (inputs if command < 0x10 else spans)[16 * chip + command % 16] = value
-                else:
-                    assert command in (0x7C, 0xFF)
-            if set(data[::4]) == {0x7C}:
-                updates.append([inputs[channel] for channel in range(len(inputs))])
-        return updates, set(spans.values())
-
-    def reset(self):
-        boots = len(self.events("enable"))
-        print(end="r", file=self.process.stdin, flush=True)
-        assert self.process.stdout.readline() == "reset\n"
-        wait_until(lambda: len(self.events("enable")) > boots)
-
-    def spare_ram(self):
-        symbols = subprocess.run(["avr-nm", self.image], capture_output=True, text=True, check=True).stdout
-        (end,) = (int(line[4:8], 16) for line in symbols.splitlines() if line.endswith(" __bss_end"))
-        return int.from_bytes(self.events("stack")[-1][1], "big") - end
-
-
-@pytest.fixture(scope="module")
-def harness(require, tmp_path_factory):
-    tools = all(map(shutil.which, ["avr-gcc", "gcc", "make"]))
-    require(tools and Path("/usr/include/simavr").is_dir(), "gcc-avr, avr-libc, libsimavr-dev and libelf-dev")
-    program = tmp_path_factory.mktemp("simavr") / "harness"
-    source = Path(__file__).with_name("simavr_harness.c")
-    subprocess.run(["gcc", "-O2", source, "-lsimavr", "-lelf", "-lutil", "-o", program], check=True)
-    return program
 
 
 def make(folder, board, *variables):
@@ -85,25 +34,10 @@ def run(harness, tmp_path):
     def build_and_run(board, *variables):
         built = make(tmp_path, board, *variables)
         assert built.returncode == 0, built.stderr
-        image, log = tmp_path / f"{board}.elf", tmp_path / "pins.log"
-        pipe = subprocess.PIPE
-        with subprocess.Popen([harness, image, log], stdin=pipe, stdout=pipe, text=True) as process:
-            chip = Chip(process, log, image)
+        with simulating(harness, tmp_path / f"{board}.elf", tmp_path / "pins.log") as chip:
             yield chip
-        assert process.returncode == 0 and chip.spare_ram() > 64
-        assert {data for _, data in chip.events("spi")} == {b"\x51"}  # master, mode 0, high bit first
 
     return build_and_run
-
-
-def write_and_read(driver, model, count):
-    """Returns the patterns that the board should have shown, from boot on."""
-    patterns = [random_pattern(model, seed) for seed in range(count)]
-    assert not driver.read().any()
-    for pattern in patterns:
-        driver.write(pattern)
-        assert np.array_equal(driver.read(), pattern)
-    return [np.zeros(model.shape, int), *patterns]
 
 
 @pytest.mark.parametrize(
@@ -129,19 +63,59 @@ def test_the_longest_chain_fits(run):
     assert chip.shifted() == [np.packbits(pattern).tobytes() for pattern in patterns]
 
 
+def on_dac(scale, codes, **changes):
+    """The generic varactor board with two states, and its codes made for `scale`."""
+    states = tuple(replace(DAC.cell_table.states[0], word=code) for code in codes)
+    table = replace(DAC.cell_table, states=states, dac_limit=max(codes), dac_scale=scale)
+    return replace(DAC, cell_table=table, chain=None, **changes)
+
+
 @pytest.mark.parametrize(
-    ("columns", "build", "scale", "span"),
+    ("model", "build", "volts"),
     [
-        (16, ["generic-varactor-3bit"], 16, 0),
-        (37, ["three-chips", "PATTERN_BYTES=74", "DAC_LIMIT=4095", "DAC_SPAN=1"], 1, 1),
+        (DAC, "generic-varactor-3bit", [0, 0.635, 1.038, 1.318, 1.587, 1.953, 2.625, 4.517]),
+        (
+            on_dac(DacScale(16, 0, 10), [0, 52428], columns=37),
+            "three-chips PATTERN_BYTES=74 DAC_LIMIT=52428 DAC_SPAN=1",
+            [0, 8],
+        ),
+        (
+            on_dac(DacScale(4, -30, 30), [8, 15], columns=3),
+            "coarse PATTERN_BYTES=6 DAC_BITS=4 DAC_LIMIT=15 DAC_SPAN=4 DAC_GAIN=2 BOOT_BYTES=0,8",
+            [1, 15],
+        ),
     ],
+    ids=["generic", "three chips", "coarse and bipolar"],
 )
-def test_each_dac_channel_gets_its_column_s_code(run, columns, build, scale, span):
-    model = replace(DAC, columns=columns, chain=None)
-    with run(*build) as chip, chip.open(model) as driver:
-        patterns = write_and_read(driver, model, 5)
-    codes = [[scale * DAC.cell_table.states[state].word for state in pattern[0]] for pattern in patterns]
-    assert chip.dac_outputs() == (codes, {span})
+def test_each_dac_channel_gets_its_column_s_volts_and_unused_ones_none(run, model, build, volts):
+    with run(*build.split()) as chip, chip.open(model) as driver:
+        patterns = write_and_read(driver, model, 3)
+    used, unused = np.hsplit(chip.dac_volts(), [model.columns])
+    assert used == pytest.approx(np.array(volts)[[pattern[0] for pattern in patterns]], abs=1e-3)
+    assert not unused.any()
+
+
+def test_a_table_of_12_bits_is_refused_by_a_build_with_the_default_of_16(run):
+    refused = pytest.raises(DeviceError, match=r"state 1 would get 0\.562 V in place of 9 V")
+    with run("mine", "PATTERN_BYTES=32", "DAC_LIMIT=3686", "DAC_SPAN=1") as chip, refused:
+        chip.open(on_dac(DacScale(12, 0, 10), [0, 3686]))
+    assert not chip.dac_volts().any()
+
+
+def test_a_board_with_the_released_firmware_works_with_a_warning(harness, cli, tmp_path):
+    """It boots at code 0, which is no state of this table."""
+    states = [{"dac": code, "reflection": [["5.5 GHz", 0, phase]]} for code, phase in [(819, 0), (3276, 180)]]
+    cell = {"dac_bits": 12, "dac_range": [0, 5], "dac_limit": 4095, "states": states}
+    model = {"rows": 1, "columns": 16, "pitch": "27 mm", "cell": cell}
+    with simulating(harness, RELEASED / "0.1.0-generic-varactor-3bit.hex", tmp_path / "pins.log") as chip:
+        write_bench(boards=[{"model": model, "port": chip.port, "timeout": PATIENCE}])
+        checked = cli("check --json")
+        with pytest.warns(IrsctlWarning, match="does not report its DAC"), chip.open(DAC) as driver:
+            driver.write(np.full(DAC.shape, 7))
+    assert (
+        checked.json["ok"] and "cannot be checked" in checked.err and "12 bits over 0 to 5 V" in checked.err
+    )
+    assert chip.shifted()[-2] == bytes([0x0F, *(3700 << 4).to_bytes(2, "big"), 0])
 
 
 def test_a_code_above_the_limit_never_reaches_the_dac(run):
@@ -150,7 +124,7 @@ def test_a_code_above_the_limit_never_reaches_the_dac(run):
         for send in (driver.write, driver.load, lambda pattern: driver.store(0, pattern)):
             with pytest.raises(DeviceError, match="above its limit"):
                 send(np.full(DAC.shape, 7))
-    assert chip.dac_outputs()[0] == [[0] * 16]
+    assert chip.dac_volts().tolist() == [[0] * 16]
 
 
 def test_stored_patterns_step_by_command_and_by_timer_with_a_trigger_each(run):
@@ -191,8 +165,24 @@ def test_a_reset_is_reported_and_clears_cells_and_slots(run):
         ([], "needs PATTERN_BYTES"),
         (["PATTERN_BYTES=531", "WORD_BITS=1"], "1 to 530"),
         (["PATTERN_BYTES=32", "DAC_LIMIT=4096", "DAC_BITS=12"], "must fit in DAC_BITS"),
+        (["PATTERN_BYTES=32", "DAC_LIMIT=9", "DAC_FLOOR=10"], "below DAC_FLOOR"),
+        (["PATTERN_BYTES=32", "DAC_LIMIT=52000", "DAC_SPAN=4"], "boot at a negative voltage"),
+        (
+            ["PATTERN_BYTES=4", "DAC_LIMIT=52000", "DAC_SPAN=2", "BOOT_BYTES=128,0,127,255"],
+            "negative voltage",
+        ),
+        (["PATTERN_BYTES=32", "DAC_LIMIT=4095", "BOOT_BYTES=0x10,0"], "above DAC_LIMIT"),
+        (["PATTERN_BYTES=32", "DAC_LIMIT=4095", "BOOT_BYTES=0,0x10,0"], "above DAC_LIMIT"),  # the third code
+        (["PATTERN_BYTES=32", "DAC_LIMIT=4095", "DAC_FLOOR=257", "BOOT_BYTES=1,0"], "below DAC_FLOOR"),
     ],
 )
 def test_a_build_that_cannot_work_is_refused(harness, tmp_path, variables, message):
     built = make(tmp_path, "mine", *variables)
     assert built.returncode and message in built.stderr
+    assert not list(tmp_path.glob("*.hex"))
+
+
+def test_a_floor_allows_a_negative_boot_voltage(run):
+    figures = "PATTERN_BYTES=2 DAC_BITS=12 DAC_SPAN=3 DAC_FLOOR=1024 DAC_LIMIT=2048 BOOT_BYTES=4,0"
+    with run("negative", *figures.split()) as chip:
+        assert chip.dac_volts()[:, 0].tolist() == [-5]

@@ -83,10 +83,11 @@ def test_no_flip_of_one_or_two_bits_is_latched(core):
 
 def random_request(build, rng):
     """A sound frame whose arguments lie on and round every limit."""
-    size, command = len(build.boot_pattern), rng.choice([*Command, *Command, 0, 11, 0x7F, 0x84])
+    size, command = len(build.boot_pattern), rng.choice([*Command, *Command, 0, 12, 0x7F, 0x84])
     pattern = rng.randbytes(size)
     if build.dac_limit is not None and rng.random() < 0.9:
-        codes = rng.choices([0, build.dac_limit, build.dac_limit + 1], [size, size, 1], k=size // 2)
+        edges = [build.dac_floor, build.dac_limit, build.dac_limit + 1, max(build.dac_floor - 1, 0)]
+        codes = rng.choices(edges, [size, size, 1, 1], k=size // 2)
         pattern = b"".join(code.to_bytes(2, "big") for code in codes)
     slot, count = (rng.choice([0, 0, 1, 2, max(build.slots - 1, 0), build.slots, 0xFFFF]) for _ in range(2))
     period = rng.choice([0, 999, 1000, 1000, 2500, 2**31 - 1, 2**31])
@@ -107,9 +108,10 @@ def random_request(build, rng):
     [
         Build("n" * 32, bytes(1), 1, None, 9, 1000),
         Build("dac", bytes(46), 16, 4095, 8, 1000),
+        Build("bipolar", b"\x08\x00" * 3, 16, 3000, 2, 1000, 12, 2048, -15000, 15000),
         Build("wide", bytes(300), 2, None, 3, 1000),
     ],
-    ids=["one byte", "dac", "wide"],
+    ids=["one byte", "dac", "bipolar", "wide"],
 )
 def test_the_c_core_and_the_emulator_agree_on_random_traffic(c_core, build):
     rng, python, statuses = random.Random(0), PythonCore(), Counter()
@@ -127,3 +129,9 @@ def test_the_c_core_and_the_emulator_agree_on_random_traffic(c_core, build):
 
 def test_the_c_core_does_not_boot_into_codes_above_the_limit(c_core):
     assert c_core.boot(Build("dac", bytes.fromhex("00011000"), 16, 4095, 0, 1000))[1] == [bytes(4)]
+
+
+@pytest.mark.parametrize("boot", ["00000800", "08001000"])
+def test_a_port_with_an_unsafe_boot_pattern_boots_at_its_floor(c_core, boot):
+    build = Build("dac", bytes.fromhex(boot), 16, 4095, 0, 1000, 12, 2048, -15000, 15000)
+    assert c_core.boot(build)[1] == [bytes.fromhex("08000800")]

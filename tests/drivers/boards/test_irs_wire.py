@@ -12,6 +12,7 @@ from irsctl.errors import DeviceError, InputError
 from irsctl_drivers.boards import irs_wire
 from irsctl_drivers.boards.irs_wire import Capabilities, Progress
 from irsctl_drivers.boards.irs_wire_codec import BOOT, Command, Frame, decode_frame, encode_frame
+from irsctl_drivers.boards.irs_wire_volts import Dac
 
 pytestmark = needs_pty
 PINS, DAC = load_model("generic-pin-1bit"), load_model("generic-varactor-3bit")
@@ -45,7 +46,8 @@ def reply_to(request, payload):
 
 def test_capabilities():
     with Rig(DAC, slots=7) as rig:
-        assert rig.driver.capabilities == Capabilities("irsctl emulator", 32, 16, 4095, 7, 0.001)
+        dac = Dac(bits=12, zero_volts=0, top_volts=5, floor=0, limit=4095)
+        assert rig.driver.capabilities == Capabilities("irsctl emulator", 32, 16, 4095, 7, 0.001, dac)
 
 
 @pytest.mark.parametrize(
