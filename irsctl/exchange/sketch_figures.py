@@ -91,7 +91,8 @@ def _likely_scale(table: CellTable) -> str:
     points = [(state.word, state.bias) for state in table.states if state.bias is not None]
     if len(points) < 2:
         return ""
-    volts_per_code, zero_volts = np.polyfit(*np.transpose(points), 1)
+    codes, biases = np.transpose(points)
+    volts_per_code, zero_volts = np.polyfit(codes, biases, 1)
     top_volts = zero_volts + volts_per_code * (2**_CALIBRATE_BITS - 1)
     # Adding 0 turns a rounded -0 into 0.
     scale = DacScale(_CALIBRATE_BITS, round(zero_volts, 1) + 0, round(top_volts, 1) + 0)

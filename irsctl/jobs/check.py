@@ -69,7 +69,7 @@ class Finding:
 
 
 def check_rig(rig: Rig, start_receivers: Callable[[], None]) -> Iterator[Finding]:
-    """Findings as they are made. The boards get their pattern back at the end, or state 0 if they had none."""
+    """Findings as they are made. At the end the boards get their pattern back, or else state 0."""
     start, settle, topic = None, rig.settle, "boards"
     try:
         try:
