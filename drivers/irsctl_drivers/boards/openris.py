@@ -5,7 +5,10 @@ The server takes one client at a time, treats each socket read as one message, a
 
 import re
 import socket
+import struct
+import sys
 import threading
+from contextlib import suppress
 from typing import Annotated
 
 import numpy as np
@@ -19,6 +22,8 @@ MESSAGE_SIZE = 1025
 _PROBE = b"010".ljust(MESSAGE_SIZE)  # too few values: the server answers `b`, hangs up and latches nothing
 _ADDRESS = re.compile(r"(?:socket://)?(?:\[([\w:.%]+)\]|([\w-]{1,63}(?:\.[\w-]{1,63})*\.?)):(\d{1,5})/?")
 _PROBES = 3
+# The `struct linger` that makes closing send a reset: on, for 0 s. Its fields are shorter on Windows.
+_RESET_ON_CLOSE = struct.pack("HH" if sys.platform == "win32" else "ii", 1, 0)
 
 
 class OpenRisSettings(PortSettings):
@@ -122,14 +127,28 @@ class _Server:
 
     def _probe(self, timeout: float) -> None:
         """Connecting proves nothing: a second client is queued, and its patterns would be latched later."""
-        for tries_left in reversed(range(_PROBES)):
+        failures = []
+        for _ in range(_PROBES):
             try:
                 self._exchange(_PROBE, b"b", timeout)
-                self._hang_up()
+            except LinkError as failure:
+                failures.append(failure)
+            else:
+                self._reset()
                 return
-            except LinkError:
-                if not tries_left:
-                    raise
+        # Our own probes fill a busy server's short queue, so the first failure says more than the last.
+        raise failures[0]
+
+    def _reset(self) -> None:
+        """End a connection that the server has closed, so that nothing of it stays on the server's port.
+
+        After an orderly close, the side that closed first holds its port for a minute (TCP's TIME-WAIT), and
+        the server could not be restarted. A reset at any other time would crash it in its next read.
+        """
+        if self._socket:
+            with suppress(OSError):
+                self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _RESET_ON_CLOSE)
+        self._hang_up()
 
     def _exchange(self, message: bytes, wanted: bytes, timeout: float) -> bytes:
         connection = self._socket = self._socket or self._connect(timeout)
@@ -159,6 +178,14 @@ class _Server:
     def _connect(self, timeout: float) -> socket.socket:
         try:
             connection = socket.create_connection(self._address, timeout)
+        except TimeoutError as error:
+            # A host whose server is not running refuses at once. A full queue is met with silence.
+            raise LinkError(
+                f"the OpenRIS server on {self.name} is busy or out of reach: it took no connection within"
+                f" {timeout:.2g} s",
+                "it serves one program at a time; if no other uses it, check `port` and the network",
+                kind="disconnected",
+            ) from error
         except (OSError, UnicodeError) as error:
             raise LinkError(
                 f"cannot connect to the OpenRIS server on {self.name}: {error}",

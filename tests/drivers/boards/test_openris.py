@@ -1,4 +1,6 @@
 import socket
+import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -13,8 +15,9 @@ from irsctl.config.model_file import load_model
 from irsctl.devices import LinkError
 from irsctl.errors import InputError
 from irsctl.surface.cells import ideal_cells
-from irsctl_drivers.boards.openris import OpenRis
+from irsctl_drivers.boards.openris import MESSAGE_SIZE, OpenRis, _Server
 
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="the real server runs on Linux")
 MODEL = load_model("openris")
 BOTH_POLARISATIONS = replace(MODEL, cell_table=ideal_cells(2))
 
@@ -92,3 +95,63 @@ def test_the_emulator_hangs_up_after_too_few_values_and_ignores_a_short_read():
                     client.shutdown(socket.SHUT_WR)
                 assert client.makefile("rb").read() == reply
         assert len(rig.latched) == 1
+
+
+def listen_as_the_real_server_does(port=0):
+    """Without SO_REUSEADDR, and with the shortest queue."""
+    listener = socket.socket()
+    try:
+        listener.bind(("127.0.0.1", port))
+    except OSError:
+        listener.close()
+        raise
+    listener.listen(1)
+    listener.settimeout(PATIENCE)
+    return listener
+
+
+@linux_only
+def test_the_server_can_be_restarted_at_once_after_the_driver_has_used_it(monkeypatch):
+    hang_up, server_has_closed = _Server._hang_up, threading.Event()
+
+    def after_the_server(self):
+        """On a network, the server's close always comes before the driver's."""
+        assert server_has_closed.wait(PATIENCE)
+        hang_up(self)
+
+    def serve(listener):
+        with listener.accept()[0] as probe:
+            probe.recv(MESSAGE_SIZE)
+            probe.sendall(b"b")
+        server_has_closed.set()
+        with listener.accept()[0] as client:
+            while client.recv(MESSAGE_SIZE):  # a reset would raise here, as it would in the real server
+                client.sendall(b"a")
+
+    monkeypatch.setattr(_Server, "_hang_up", after_the_server)
+    with listen_as_the_real_server_does() as listener, ThreadPoolExecutor(1) as pool:
+        port = listener.getsockname()[1]
+        served = pool.submit(serve, listener)
+        with closing(open_driver(MODEL, port=f"127.0.0.1:{port}", timeout=PATIENCE)) as driver:
+            driver.write(random_pattern(MODEL, 0))
+        served.result()
+    with listen_as_the_real_server_does(port) as restarted:
+        assert restarted.getsockname()[1] == port
+
+
+@linux_only
+def test_a_busy_server_is_called_busy_even_once_its_queue_is_full():
+    with listen_as_the_real_server_does() as listener:
+        port = f"127.0.0.1:{listener.getsockname()[1]}"
+        for _ in range(2):  # the first opening leaves the queue full for the second
+            with pytest.raises(LinkError) as caught:
+                open_driver(MODEL, port=port, timeout=0.05)
+            assert "one program at a time" in caught.value.hint
+
+
+def test_a_server_that_is_not_running_is_called_so():
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        with pytest.raises(LinkError, match="cannot connect") as caught:
+            open_driver(MODEL, port=f"127.0.0.1:{unused.getsockname()[1]}", timeout=PATIENCE)
+    assert "is running" in caught.value.hint
