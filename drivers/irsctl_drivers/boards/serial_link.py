@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import TypeVar
 
 from irsctl.devices import Context, LinkError, log_wire
-from irsctl_drivers.boards.serial_port import BITS_PER_BYTE, PORT_ERRORS, open_port
+from irsctl_drivers.boards.serial_port import BITS_PER_BYTE, PORT_ERRORS, open_port, send
 
 Reply = TypeVar("Reply")
 Finder = Callable[[bytes], tuple[int, int, Reply] | None]  # where a reply starts and ends, and its content
@@ -34,7 +34,7 @@ class SerialLink:
         try:
             stray = self._drain()
             log_wire(self.name, ">", request)
-            self._port.write(request)
+            send(self._port, request)
             skipped, reply = self._await(find, timeout or self.timeout)
         except PORT_ERRORS as error:
             raise LinkError(

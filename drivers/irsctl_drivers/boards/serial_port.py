@@ -11,8 +11,8 @@ from pydantic import Field
 from irsctl.devices import Count, InputError, LinkError, Seconds, Settings
 
 BITS_PER_BYTE = 10  # 8N1: a start bit, eight data bits and a stop bit
-# pyserial also fails a write whose bytes all went out, if the process was held up for longer than this
-# many seconds. With a shorter limit, a busy computer would pass for a lost port.
+# Seconds. pyserial gives a write up at its time-out, so with a shorter one a busy computer would cut
+# requests short.
 _LEAST_WRITE_TIMEOUT = 1.0
 
 if sys.platform == "win32":
@@ -50,6 +50,16 @@ def open_port(name: str, baud: int, read_timeout: float, write_timeout: float) -
         raise InputError(f"port {name} cannot be used: {error}") from error
     _tune(port)
     return port
+
+
+def send(port: serial.Serial, data: bytes) -> None:
+    """Write `data`, and leave it to the reply to show whether it arrived.
+
+    pyserial reports a write time-out even if every byte went out and only this process was held up. A port
+    that is gone raises one of `PORT_ERRORS` here, or in the read that follows.
+    """
+    with suppress(serial.SerialTimeoutException):
+        port.write(data)
 
 
 def _find_usb(number: str) -> str:
@@ -93,12 +103,11 @@ def _explain(name: str, error: Exception) -> LinkError:
 
 def _tune(port: serial.Serial) -> None:
     """Ask for what only some ports can do."""
-    if sys.platform == "win32":
-        return
-    with suppress(ValueError, NotImplementedError, AttributeError, OSError):
-        port.set_low_latency_mode(True)  # FTDI chips otherwise hold each reply for 16 ms
-    with suppress(AttributeError, *PORT_ERRORS):
-        # Without HUPCL, DTR stays up after closing, so the next opening does not reset an Arduino.
-        attributes = termios.tcgetattr(port.fileno())
-        attributes[2] &= ~termios.HUPCL
-        termios.tcsetattr(port.fileno(), termios.TCSANOW, attributes)
+    if sys.platform != "win32":
+        with suppress(ValueError, NotImplementedError, AttributeError, OSError):
+            port.set_low_latency_mode(True)  # FTDI chips otherwise hold each reply for 16 ms
+        with suppress(AttributeError, *PORT_ERRORS):
+            # Without HUPCL, DTR stays up after closing, so the next opening does not reset an Arduino.
+            attributes = termios.tcgetattr(port.fileno())
+            attributes[2] &= ~termios.HUPCL
+            termios.tcsetattr(port.fileno(), termios.TCSANOW, attributes)

@@ -10,7 +10,7 @@ import pytest
 import serial
 from serial.tools import list_ports
 
-from drivers.boards.rig import Rig, open_driver
+from drivers.boards.rig import Rig, open_driver, random_pattern
 from drivers.timing import PATIENCE, needs_pty
 from irsctl.config.model_file import load_model
 from irsctl.devices import LinkError
@@ -106,6 +106,31 @@ def test_a_host_that_is_held_up_in_a_write_has_not_lost_its_port(monkeypatch):
     with Rig(MODEL, timeout=0.01) as rig, monkeypatch.context() as patch:
         patch.setattr(os, "write", slowly)
         assert not rig.driver.read().any()
+
+
+def test_a_write_that_is_reported_late_but_went_out_is_answered(monkeypatch):
+    write = serial.Serial.write
+
+    def late(port, data):
+        write(port, data)
+        raise serial.SerialTimeoutException("Write timeout")
+
+    with Rig(MODEL) as rig:
+        monkeypatch.setattr(serial.Serial, "write", late)
+        pattern = random_pattern(MODEL, 0)
+        rig.driver.write(pattern)
+        assert (rig.driver.read() == pattern).all() and rig.noted == []
+
+
+def test_a_write_that_never_went_out_is_a_time_out_and_not_a_lost_board(monkeypatch):
+    def stuck(port, data):
+        raise serial.SerialTimeoutException("Write timeout")
+
+    with Rig(MODEL, timeout=0.01) as rig:
+        monkeypatch.setattr(serial.Serial, "write", stuck)
+        with pytest.raises(LinkError, match="did not answer") as caught:
+            rig.driver.read()
+    assert caught.value.kind == "timeout"
 
 
 def test_the_baud_rate_is_set_and_closing_will_not_drop_dtr():
