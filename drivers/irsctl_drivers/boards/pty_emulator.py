@@ -3,15 +3,15 @@
 import os
 import select
 import shutil
-import sys
 import tempfile
 import time
 from abc import abstractmethod
 from collections.abc import Callable
 from pathlib import Path
 
-from irsctl.devices import DeviceError, InputError
+from irsctl.devices import InputError
 from irsctl_drivers.boards.emulator import BoardEmulator
+from irsctl_drivers.boards.pseudo_terminal import open_raw_pty, require_pty
 
 FAULTS = ("lost", "corrupt", "late", "junk", "banner", "reset", "unplug")
 _OVERSLEEP = 500e-6  # a sleep ends up to this late, so the end of a paced reply is awaited awake
@@ -85,8 +85,7 @@ class PtyEmulator(BoardEmulator):
         self._send(message)
 
     def _open(self) -> str:
-        if sys.platform == "win32":
-            raise DeviceError("serial boards are emulated on a pty, which Windows lacks", "use `port: sim`")
+        require_pty("use `port: sim`")
         self._link = Path(tempfile.mkdtemp(prefix="irsctl-")) / "tty"
         self._wake_in, self._wake_out = os.pipe()
         self._line_free = 0.0  # when the last byte so far will have crossed the wire
@@ -97,13 +96,9 @@ class PtyEmulator(BoardEmulator):
         return str(self._link)
 
     def _plug(self) -> None:
-        import tty
-
         # Our own hold on the host's end keeps the pty up between one host and the next.
-        self._master, self._slave = os.openpty()
-        tty.setraw(self._slave)
-        os.set_blocking(self._master, False)
-        self._link.symlink_to(os.ttyname(self._slave))
+        self._master, self._slave, path = open_raw_pty()
+        self._link.symlink_to(path)
 
     def _unplug(self) -> None:
         self._link.unlink(missing_ok=True)
