@@ -7,10 +7,11 @@ from typing import Any
 import click
 
 from irsctl.cli.common import FILE, Numbers, emit, force_option, json_option
+from irsctl.cli.wildcards import expand_wildcards
 
 
 @click.command("import")
-@click.argument("sources", metavar="FILE...", type=FILE, nargs=-1, required=True)
+@click.argument("sources", metavar="FILE...", type=FILE, nargs=-1, required=True, callback=expand_wildcards)
 @click.option("-o", "--output", type=FILE, help="The run to write. Only --dry-run needs none.")
 @click.option(
     "--columns",

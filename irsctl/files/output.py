@@ -10,6 +10,8 @@ from irsctl.errors import InputError, RunError
 
 # Of the output's name, in its scratch file's. A longer one could pass the limit of 255 bytes for a name.
 _MOST_SCRATCH_CHARACTERS = 40
+# Windows denies access to a file that a program such as Excel holds open, and does not say why.
+_CLOSE_IT = "if it is open in another program, such as Excel, close it there; or choose another name"
 
 
 def check_output(path: Path, overwrite: bool, hint: str = "choose another name, or add --force") -> None:
@@ -23,8 +25,14 @@ def check_output(path: Path, overwrite: bool, hint: str = "choose another name, 
             raise InputError(f"{path} already exists", hint)
         if not path.parent.is_dir():
             raise InputError(f"the folder {path.parent} does not exist")
+        if sys.platform == "win32" and path.exists():
+            path.open("r+b").close()  # changes nothing, but fails if another program holds the file
     except OSError as error:  # such as a name that is too long
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+        raise InputError(f"cannot write {path}: {error.strerror}", _hint_for(error, path)) from None
+
+
+def _hint_for(error: OSError, path: Path) -> str | None:
+    return _CLOSE_IT if isinstance(error, PermissionError) and os.path.isfile(path) else None
 
 
 def check_outputs(paths: Sequence[Path], overwrite: bool, inputs: Sequence[Path] = ()) -> None:
@@ -62,7 +70,7 @@ def replacing(path: Path) -> Iterator[Path]:
         yield scratch
         scratch.replace(path)
     except OSError as error:
-        raise RunError(f"cannot write {path}: {error.strerror or error}") from None
+        raise RunError(f"cannot write {path}: {error.strerror or error}", _hint_for(error, path)) from None
     finally:
         if scratch.is_file():
             scratch.unlink()

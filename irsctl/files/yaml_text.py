@@ -1,5 +1,6 @@
 """YAML files, read with every scalar as text and with errors that name the line."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any, TypeVar
 import yaml
 from pydantic import ValidationError
 
-from irsctl.errors import InputError, suggest
+from irsctl.errors import InputError, suggest, warn
 from irsctl.files.settings import VERSION, Settings, UnknownKeyError, fold_key
 from irsctl.files.text import read_text
 from irsctl.files.versions import refuse_newer
@@ -21,6 +22,17 @@ Place = tuple[str | int, ...]
 S = TypeVar("S", bound=Settings)
 _MOST_VERSION_DIGITS = 8  # a longer number is a slip, not a version
 _PLAIN_TAGS = {None, "!", *(f"tag:yaml.org,2002:{t}" for t in ("str", "int", "float", "bool", "map", "seq"))}
+
+_BACKSLASH_HINT = "in double quotes a backslash starts an escape; put a Windows path in single quotes"
+# What YAML makes of a backslash and one character in double quotes, and how that was typed.
+_AS_TYPED = str.maketrans(
+    {
+        character: "\\" + letter
+        for character, letter in zip("\0\a\b\t\n\v\f\r\x1b\x85\xa0\u2028\u2029", "0abtnvfreN_LP", strict=True)
+    }
+)
+# From a drive's letter, or up to a suffix. A lone \n or \r after a backslash is a line's end, not a name.
+_WINDOWS_PATH = re.compile(r"[A-Za-z]:(\\[\w .-]{2,})+|[\w .-]*(\\[\w .-]{2,})+\.[A-Za-z]\w*")
 
 
 @dataclass
@@ -87,11 +99,18 @@ def read_yaml(path: Path) -> Document:
         mark = getattr(error, "problem_mark", None)
         where = f", line {mark.line + 1}" if mark else ""
         problem = getattr(error, "problem", None) or str(error).splitlines()[0]
-        hint = "indent with spaces, not tabs" if "\n\t" in text else None
-        raise InputError(f"{path}{where}: not valid YAML: {problem}", hint) from None
+        raise InputError(f"{path}{where}: not valid YAML: {problem}", _syntax_hint(error, text)) from None
     if document.data is None:
         raise InputError(f"{path} is empty")
     return document
+
+
+def _syntax_hint(error: yaml.YAMLError, text: str) -> str | None:
+    is_in_quotes = "quoted scalar" in (getattr(error, "context", None) or "")
+    mark = getattr(error, "context_mark", None)  # where those quotes open
+    if is_in_quotes and mark and re.search(r'".*\\', text.split("\n", mark.line)[-1].partition("\n")[0]):
+        return _BACKSLASH_HINT
+    return "indent with spaces, not tabs" if "\n\t" in text else None
 
 
 def read_settings(path: Path, cls: type[S]) -> S:
@@ -141,11 +160,21 @@ class _Builder:
         self._count(event, 1)
         if isinstance(event, yaml.ScalarEvent):
             value = None if not event.style and event.value.lower() in ("", "~", "null") else event.value
+            self._warn_of_mangled_path(event)
         else:
             value = (self._list if isinstance(event, yaml.SequenceStartEvent) else self._mapping)(place)
         if event.anchor:
             self.anchors[event.anchor] = value, self.values - before
         return value
+
+    def _warn_of_mangled_path(self, event: Any) -> None:
+        r"""In double quotes, C:\temp\new is valid YAML, but holds a tab and a line break."""
+        if event.style != '"':
+            return
+        as_typed = event.value.translate(_AS_TYPED)
+        if as_typed != event.value and _WINDOWS_PATH.fullmatch(as_typed):
+            where = f"{self.document.name}, line {_line(event)}"
+            warn(f'{where}: "{as_typed}" is not read as the path that it looks like: {_BACKSLASH_HINT}')
 
     def _list(self, place: Place) -> list[Any]:
         items: list[Any] = []
