@@ -1,18 +1,15 @@
 """Any radio that SoapySDR reaches: USRP, Pluto, Lime, HackRF, bladeRF, RTL-SDR.
 
-The binding takes only Python's own floats and ints, checks no buffer's type, and reports stream errors as
-negative counts.
+The binding takes only Python's own floats and ints, and raises what a module throws as RuntimeError.
 """
 
 import atexit
 import re
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Annotated, Any
 
-import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from irsctl.devices import (
@@ -25,14 +22,17 @@ from irsctl.devices import (
     Reading,
     format_frequency,
 )
-from irsctl_drivers.receivers.iq.capture import Block, Source
 from irsctl_drivers.receivers.iq.reader import IqReader
 from irsctl_drivers.receivers.iq.settings import IqSettings
 from irsctl_drivers.receivers.iq.soapy_binding import load_binding
+from irsctl_drivers.receivers.iq.soapy_locks import Reference, await_oscillator
+from irsctl_drivers.receivers.iq.soapy_opening import open_device
+from irsctl_drivers.receivers.iq.soapy_stream import ReceiveStream
 from irsctl_drivers.receivers.iq.soapy_transmitter import Transmitter, waveform
-from irsctl_drivers.units import Complexes
 
-_LONGEST_DRAIN = 1.0  # seconds
+# As shares of `sample_rate`. They allow for the steps of a radio's dividers, and for nothing more.
+_RATE_TOLERANCE = 1e-4
+_TUNING_TOLERANCE = 1e-3
 
 
 def _device(text: str) -> str:
@@ -50,7 +50,7 @@ _Channels = Annotated[
 
 class SoapySettings(IqSettings):
     device: Annotated[str, AfterValidator(_device)] = Field(
-        description="SoapySDR's device arguments, such as driver=uhd,serial=31C92CD"
+        description="SoapySDR's device arguments, such as driver=uhd,type=b200,serial=31C92CD"
     )
     channels: _Channels = Field((0,), description="Receive channels, one for each user")
     gain_db: Decibels | None = Field(None, description="Receive gain. By default the middle of its range")
@@ -76,17 +76,18 @@ class Soapy:
 
     def __init__(self, settings: SoapySettings, context: Context) -> None:
         self._soapy = load_binding()
+        self._rx, self._tx = self._soapy.SOAPY_SDR_RX, self._soapy.SOAPY_SDR_TX
         self._settings = settings
+        self._centre = float(settings.centre(context.frequency))
         self._name = f"the radio '{settings.device}'"
+        # By direction: the channels that are streamed. A spare one may follow those that were asked for.
+        self._channels = {
+            self._rx: list(settings.channels),
+            self._tx: list(range(settings.antennas)) if settings.transmit else [],
+        }
         self._transmitter: Transmitter | None = None
-        self._runs_empty: bool | None = None  # False: its reads always wait for samples, or make them
-        self._undo: list[Callable[[], object]] = []
-        try:
-            self._device = self._soapy.Device(settings.device)
-        except RuntimeError as error:
-            hint = "`SoapySDRUtil --info` lists the installed modules; check the cable and `device`"
-            raise LinkError(f"{self._name} cannot be opened: {error}", hint, kind="disconnected") from error
-        self._undo.append(self._device.close)
+        self._device = open_device(self._soapy, settings.device, self._name)
+        self._undo: list[Callable[[], object]] = [self._device.close]
         atexit.register(self.close)
         try:
             self._set_up(context)
@@ -100,9 +101,11 @@ class Soapy:
         if self._transmitter:
             self._transmitter.check(self._settings.timeout)
         try:
-            return self._reader.measure(self._stream)
+            reading = self._reader.measure(self._receiving.from_now)
+            self._reference.check()
         except RuntimeError as error:
             raise LinkError(f"{self._name} failed: {error}", kind="disconnected") from error
+        return reading
 
     def close(self) -> None:
         while self._undo:
@@ -111,48 +114,55 @@ class Soapy:
         atexit.unregister(self.close)
 
     def _set_up(self, context: Context) -> None:
-        settings, device, soapy = self._settings, self._device, self._soapy
-        centre = float(settings.centre(context.frequency))
-        if settings.clock_source:
-            device.setClockSource(settings.clock_source)
-        for channel in settings.channels:
-            self._tune(soapy.SOAPY_SDR_RX, channel, centre, settings.gain_db, settings.connector)
-        rate = device.getSampleRate(soapy.SOAPY_SDR_RX, settings.channels[0])
-        if abs(rate / settings.sample_rate - 1) > 1e-4:
-            raise DeviceError(
-                f"{self._name} samples at {rate:.9g} Hz, not at `sample_rate`", "ask for that rate"
-            )
+        """No stream starts until all is set: on a B210, a new rate or stream disturbs those that run."""
+        settings = self._settings
+        self._check_abilities()
+        # A radio that hears itself keeps its phase on any reference.
+        holds_phase = settings.shared_clock and not settings.transmit
+        self._reference = Reference(self._device, self._name, settings.clock_source, holds_phase)
+        self._reference.await_lock(settings.timeout)
+        for channel in self._channels[self._rx]:
+            self._tune(self._rx, channel, settings.gain_db, settings.connector)
+        for channel in self._channels[self._tx]:
+            self._tune(self._tx, channel, settings.transmit_gain_db, settings.transmit_connector)
+        try:
+            sending = self._open_streams()
+        except RuntimeError:
+            if not self._add_spare_channel():
+                raise
+            sending = self._open_streams()
+        rate = self._checked_rate()
         self._reader = IqReader(self._name, settings, context, rate)
-        self._receiving = self._open_stream(soapy.SOAPY_SDR_RX, list(settings.channels))
+        self._receiving.start()
         if settings.transmit:
-            for channel in range(settings.antennas):
-                self._tune(
-                    soapy.SOAPY_SDR_TX,
-                    channel,
-                    centre,
-                    settings.transmit_gain_db,
-                    settings.transmit_connector,
-                )
-            sending = self._open_stream(soapy.SOAPY_SDR_TX, list(range(settings.antennas)))
-            self._transmitter = Transmitter(soapy, device, sending, waveform(settings, rate))
-            self._undo.append(self._transmitter.stop)
+            self._transmit(sending, rate)
 
-    def _tune(
-        self, way: int, channel: int, centre: float, gain_db: float | None, connector: str | None
-    ) -> None:
-        device, side = self._device, "receive" if way == self._soapy.SOAPY_SDR_RX else "transmit"
-        if channel >= device.getNumChannels(way):
-            raise DeviceError(f"{self._name} has no {side} channel {channel}")
+    def _side(self, way: int) -> str:
+        return "receive" if way == self._rx else "transmit"
+
+    def _check_abilities(self) -> None:
+        for way, channels in self._channels.items():
+            count = self._device.getNumChannels(way)
+            if missing := [channel for channel in channels if channel >= count]:
+                raise DeviceError(f"{self._name} has no {self._side(way)} channel {missing[0]}")
+        if not all(self._device.getFullDuplex(self._tx, channel) for channel in self._channels[self._tx]):
+            raise DeviceError(
+                f"{self._name} is half duplex: it cannot transmit while it receives",
+                "set `transmit: false`, and send the signal from another radio or a `generator`",
+            )
+
+    def _tune(self, way: int, channel: int, gain_db: float | None, connector: str | None) -> None:
+        device, side, settings = self._device, self._side(way), self._settings
         if connector:
             if connector not in (known := device.listAntennas(way, channel)):
                 raise DeviceError(
                     f"{self._name} has no connector '{connector}'", f"it has: {', '.join(known)}"
                 )
             device.setAntenna(way, channel, connector)
-        device.setSampleRate(way, channel, float(self._settings.sample_rate))
-        device.setFrequency(way, channel, centre)
-        if abs(device.getFrequency(way, channel) - centre) > 1e-3 * self._settings.sample_rate:
-            raise DeviceError(f"{self._name} cannot {side} at {format_frequency(centre)}")
+        device.setSampleRate(way, channel, float(settings.sample_rate))
+        device.setFrequency(way, channel, self._centre)
+        if abs(device.getFrequency(way, channel) - self._centre) > _TUNING_TOLERANCE * settings.sample_rate:
+            raise DeviceError(f"{self._name} cannot {side} at {format_frequency(self._centre)}")
         if device.hasGainMode(way, channel):
             device.setGainMode(way, channel, False)  # automatic gain would level the very differences sought
         gains = device.getGainRange(way, channel)
@@ -160,66 +170,55 @@ class Soapy:
         if gain_db is not None and low < high and not low <= gain_db <= high:
             raise DeviceError(f"{self._name} has a {side} gain of {low:g} to {high:g} dB, not {gain_db:g}")
         device.setGain(way, channel, float((low + high) / 2 if gain_db is None else gain_db))
-        self._await_lock(way, channel)
+        await_oscillator(device, self._name, way, channel, settings.timeout)
 
-    def _await_lock(self, way: int, channel: int) -> None:
-        deadline = time.monotonic() + self._settings.timeout
-        if "lo_locked" in self._device.listSensors(way, channel):
-            while self._device.readSensor(way, channel, "lo_locked") != "true":
-                if time.monotonic() > deadline:
-                    raise DeviceError(f"the oscillator of {self._name} does not lock", "check `clock_source`")
-                time.sleep(0.005)
+    def _checked_rate(self) -> float:
+        """The receive rate in Hz. Every channel is asked last, as one channel's rate can move another's."""
+        for way, channels in self._channels.items():
+            for channel in channels:
+                rate = self._device.getSampleRate(way, channel)
+                if abs(rate / self._settings.sample_rate - 1) > _RATE_TOLERANCE:
+                    verb = "samples" if way == self._rx else "transmits"
+                    cause = f"{self._name} {verb} at {rate:.9g} Hz, not at `sample_rate`"
+                    raise DeviceError(cause, "ask for that rate")
+        return self._device.getSampleRate(self._rx, self._settings.channels[0])
 
-    def _open_stream(self, way: int, channels: list[int]) -> Any:
-        stream = self._device.setupStream(way, self._soapy.SOAPY_SDR_CF32, channels)
-        self._undo.append(partial(self._device.closeStream, stream))
-        self._activate(stream)
-        self._undo.append(partial(self._device.deactivateStream, stream))
-        return stream
+    def _open_streams(self) -> Any:
+        """Set up both streams or neither. Returns the transmit stream, if one is wanted."""
+        soapy, device, settings = self._soapy, self._device, self._settings
+        users = len(settings.channels)
+        self._receiving = ReceiveStream(soapy, device, self._name, settings, self._channels[self._rx], users)
+        self._undo.append(self._receiving.close)
+        if not settings.transmit:
+            return None
+        try:
+            sending = device.setupStream(self._tx, soapy.SOAPY_SDR_CF32, self._channels[self._tx])
+        except RuntimeError:
+            self._undo.pop()()
+            raise
+        self._undo.append(partial(device.closeStream, sending))
+        return sending
 
-    def _activate(self, stream: Any) -> None:
+    def _add_spare_channel(self) -> bool:
+        """A B210 forbids one channel one way with two the other way, but takes two each way.
+
+        The spare channel has the least gain. Its samples are dropped, or it sends zeros.
+        """
+        if sorted(map(len, self._channels.values())) != [1, 2]:
+            return False
+        way = min(self._channels, key=lambda way: len(self._channels[way]))
+        unused = set(range(self._device.getNumChannels(way))) - set(self._channels[way])
+        if not unused:
+            return False
+        spare = min(unused)
+        self._tune(way, spare, self._device.getGainRange(way, spare).minimum(), connector=None)
+        self._channels[way].append(spare)
+        return True
+
+    def _transmit(self, stream: Any, rate: float) -> None:
         if code := self._device.activateStream(stream):
-            raise RuntimeError(f"its stream does not start ({self._soapy.errToStr(code)})")
-
-    @contextmanager
-    def _stream(self) -> Iterator[Source]:
-        # A restart empties the radio's own queues, but may move the phase that a shared clock would keep.
-        if not self._settings.shared_clock:
-            self._device.deactivateStream(self._receiving)
-            self._activate(self._receiving)
-        now_ns = self._device.getHardwareTime() if self._device.hasHardwareTime() else None
-        self._empty_queue()
-        yield partial(self._next, now_ns)
-
-    def _empty_queue(self) -> None:
-        """Read until nothing waits. On a busy computer, pace alone could take a backlog for a live stream."""
-        deadline = time.monotonic() + _LONGEST_DRAIN
-        while self._runs_empty is not False:
-            if self._read(0)[0].ret in (0, self._soapy.SOAPY_SDR_TIMEOUT):
-                self._runs_empty = True
-                return
-            if time.monotonic() > deadline:
-                if self._runs_empty:
-                    message = f"{self._name} sends samples faster than this computer takes them"
-                    raise LinkError(message, "lower `sample_rate`", kind="overflow")
-                self._runs_empty = False
-
-    def _next(self, not_before_ns: int | None) -> Block | None:
-        """One of the radio's own buffers, skipping those that it stamped as too old."""
-        gap, deadline = False, time.monotonic() + self._settings.timeout
-        while (left := deadline - time.monotonic()) > 0:
-            result, samples = self._read(min(left, 0.2))
-            stamped = not_before_ns is not None and result.flags & self._soapy.SOAPY_SDR_HAS_TIME
-            if result.ret > 0 and not (stamped and result.timeNs < not_before_ns):
-                return Block(samples[:, : result.ret], gap)
-            gap |= result.ret < 0 and result.ret != self._soapy.SOAPY_SDR_TIMEOUT
-        return None
-
-    def _read(self, timeout: float) -> tuple[Any, Complexes]:
-        soapy, size = self._soapy, int(self._device.getStreamMTU(self._receiving))
-        samples = np.empty((len(self._settings.channels), size), np.complex64)
-        result = self._device.readStream(self._receiving, list(samples), size, timeoutUs=int(1e6 * timeout))
-        passing = (soapy.SOAPY_SDR_TIMEOUT, soapy.SOAPY_SDR_OVERFLOW, soapy.SOAPY_SDR_CORRUPTION)
-        if result.ret < 0 and result.ret not in passing:
-            raise RuntimeError(f"its stream reports {soapy.errToStr(result.ret)}")
-        return result, samples
+            raise RuntimeError(f"its transmit stream does not start ({self._soapy.errToStr(code)})")
+        self._undo.append(partial(self._device.deactivateStream, stream))
+        samples = waveform(self._settings, rate, len(self._channels[self._tx]))
+        self._transmitter = Transmitter(self._soapy, self._device, stream, samples)
+        self._undo.append(self._transmitter.stop)

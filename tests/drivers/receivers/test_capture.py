@@ -107,3 +107,10 @@ def test_a_transmitter_that_was_never_heard_is_flagged():
 def test_settings_that_cannot_work(keys, cause):
     with pytest.raises(ValidationError, match=cause):
         IqSettings(**keys)
+
+
+def test_a_long_block_that_came_in_step_gives_its_end():
+    stream = Stream(131072, lag=0.02)
+    capture = Capturer(RATE, 0.02, lambda: stream.now).capture(stream, 4096)
+    assert capture.samples.shape == (1, 4096) and capture.samples.min() >= 0
+    assert stream.now == pytest.approx(2 * 0.131072)

@@ -15,7 +15,7 @@ from gnuradio import analog, blocks, channels, gr, soapy, zeromq  # type: ignore
 def options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--address", default="tcp://127.0.0.1:5555", help="where to publish")
-    parser.add_argument("--device", help="SoapySDR device arguments, such as driver=uhd")
+    parser.add_argument("--device", help="SoapySDR device arguments, such as driver=uhd,type=b200")
     parser.add_argument("--frequency", type=float, default=5.5e9, help="the bench's frequency, in Hz")
     parser.add_argument("--sample-rate", type=float, default=1e6, help="in Hz")
     parser.add_argument("--tone-offset", type=float, default=1e5, help="in Hz; 0 for pilots")
