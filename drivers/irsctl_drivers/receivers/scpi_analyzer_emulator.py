@@ -1,157 +1,216 @@
-"""A spectrum analyser in front of the simulated room, where the transmitter sends one tone."""
+"""A spectrum analyser in front of the simulated room, where the transmitter sends one tone.
 
-from dataclasses import dataclass
-from functools import cached_property
+This file has each family's headers. What the settings do to a reading is in `scpi_analyzer_model.py`.
+"""
 
-import numpy as np
-
-from irsctl.devices import Air, Dbm, Faults, Hertz, InputError, Seconds, suggest
-from irsctl_drivers.scpi.instrument import CommandError, Instrument, Numeric, Sweeps, choice, switch
+from irsctl.devices import Air, Decibels, Faults, Hertz, InputError, Seconds, suggest
+from irsctl_drivers.receivers.scpi_analyzer_model import HERTZ, POINTS, Analyzer
+from irsctl_drivers.scpi.instrument import CommandError, Numeric, choice, switch
 from irsctl_drivers.scpi.server import ScpiServer
-from irsctl_drivers.units import Floats, complex_normal, from_db, to_db
 
-_IDENTITIES = {
-    "rs-fs": "Rohde&Schwarz,FSV-40,1307.9002K40/000000,irsctl emulator",
-    "keysight-x": "Keysight Technologies,N9020B,MY00000000,irsctl emulator",
+_MARKER = "CALCulate:MARKer"
+_RBW = Numeric(1, 1e7, Hertz)
+_SWEEP_TIME = Numeric(0, 4000, Seconds)
+_OFFSET = Numeric(-200, 200, Decibels)
+_UNIT = choice("DBM", "DBUV")
+_TRIGGER = choice("IMMediate", "EXTernal", "VIDeo")
+_DETECTOR = choice("APEak", "NORMal", "POSitive", "NEGative", "SAMPle", "RMS", "AVERage", "AUTO")
+_TRACE_TYPE = choice("WRITe", "MAXHold", "AVERage")
+_TRACE_MODE = choice("WRITe", "MAXHold", "AVERage", "VIEW", "BLANk")
+_REFERENCE_RANGE = (-170, 30)
+
+
+def _add_sweep(analyzer: Analyzer) -> None:
+    """What all families write alike."""
+    analyzer.store("centre", "[SENSe]:FREQuency:CENTer", "1000000000", HERTZ)
+    analyzer.store("span", "[SENSe]:FREQuency:SPAN", "100000000", HERTZ)
+    analyzer.store("continuous", "INITiate:CONTinuous", "1", switch)
+    analyzer.store("marker_x", f"{_MARKER}:X", "1000000000", analyzer.place_marker)
+    analyzer.on(
+        "[SENSe]:FREQuency:STARt?", lambda _: f"{analyzer.number('centre') - analyzer.number('span') / 2}"
+    )
+    analyzer.on(
+        "[SENSe]:FREQuency:STOP?", lambda _: f"{analyzer.number('centre') + analyzer.number('span') / 2}"
+    )
+    analyzer.on("[SENSe]:SWEep:POINts?", lambda _: str(POINTS))
+    analyzer.on("INITiate[:IMMediate]", analyzer.initiate)
+    analyzer.on(f"{_MARKER}:Y?", analyzer.marker_level)
+    analyzer.on("TRACe[:DATA]?", analyzer.trace)
+
+
+def _add_bandwidth(analyzer: Analyzer, name: str = "", node: str = "", bandwidth: str = "BANDwidth") -> None:
+    seconds = f"{analyzer.sweep_time:.15g}"
+    analyzer.store(f"{name}rbw", f"[SENSe]{node}:{bandwidth}[:RESolution]", "1000000", _RBW, auto=True)
+    analyzer.store(f"{name}sweep_time", f"[SENSe]{node}:SWEep:TIME", seconds, _SWEEP_TIME, auto=True)
+
+
+def _add_bench_top(analyzer: Analyzer, window: str) -> None:
+    """What all families but the FieldFox write alike, apart from the node of the `window`."""
+    reference = f"DISPlay{window}:TRACe:Y[:SCALe]:RLEVel"
+    analyzer.store("unit", "UNIT:POWer", "DBM", _UNIT)
+    analyzer.store("format", "FORMat[:TRACe][:DATA]", "ASC", choice("ASCii", "REAL,32"))
+    analyzer.store("source", "TRIGger[:SEQuence]:SOURce", "IMM", _TRIGGER)
+    analyzer.store_level("reference", reference, 0, *_REFERENCE_RANGE)
+    analyzer.store("offset", f"{reference}:OFFSet", "0", _OFFSET)
+    analyzer.store("frequency_offset", "[SENSe]:FREQuency:OFFSet", "0", Numeric(-1e11, 1e11, Hertz))
+    analyzer.store("marker", f"{_MARKER}[:STATe]", "0", switch)
+    analyzer.on("ABORt", analyzer.abort)
+
+
+def _add_marker_kinds(analyzer: Analyzer, has_auto_trace: bool) -> None:
+    analyzer.store("marker_mode", f"{_MARKER}:MODE", "POS", choice("POSition", "DELTa", "FIXed"))
+    analyzer.store("marker_function", f"{_MARKER}:FUNCtion", "OFF", choice("OFF", "NOISe"))
+    analyzer.store("marker_trace", f"{_MARKER}:TRACe", "1", Numeric(1, 6), auto=has_auto_trace)
+
+
+def _add_fs(analyzer: Analyzer) -> None:
+    power = f"{_MARKER}:FUNCtion:POWer"
+    switches = {
+        "gate": "[SENSe]:SWEep:EGATe",
+        "math": "CALCulate:MATH:STATe",
+        "threshold": "CALCulate:THReshold:STATe",
+        "search_limits": f"{_MARKER}:X:SLIMits[:STATe]",
+        "auto_peak": f"{_MARKER}:MAXimum:AUTO",
+        "auto_dip": f"{_MARKER}:MINimum:AUTO",
+        "noise_marker": f"{_MARKER}:FUNCtion:NOISe[:STATe]",
+        "band_marker": f"{_MARKER}:FUNCtion:BPOWer[:STATe]",
+        "tracking": f"{_MARKER}:FUNCtion:STRack[:STATe]",
+        "channel_on": f"{power}[:STATe]",
+        "per_hertz": f"{power}:RESult:PHZ",
+    }
+    _add_bench_top(analyzer, "[:WINDow]")
+    _add_bandwidth(analyzer)
+    for name, header in switches.items():
+        analyzer.store(name, header, "0", switch)
+    analyzer.store("mode", "INSTrument[:SELect]", "SAN", choice("SANalyzer", "IQ"))
+    analyzer.store("trace_mode", "DISPlay[:WINDow]:TRACe:MODE", "WRIT", _TRACE_MODE)
+    analyzer.store("detector", "[SENSe]:DETector[:FUNCtion]", "APE", _DETECTOR, auto=True)
+    analyzer.store("count", "[SENSe]:SWEep:COUNt", "0", Numeric(0, 32767))
+    analyzer.store("marker_trace", f"{_MARKER}:TRACe", "1", Numeric(1, 6))
+    analyzer.store("channel_bandwidth", "[SENSe]:POWer:ACHannel:BWIDth[:CHANnel]", "14000", HERTZ)
+    analyzer.store("channel_scale", "[SENSe]:POWer:ACHannel:MODE", "REL", choice("ABSolute", "RELative"))
+    analyzer.store("channel_hold", f"{power}:MODE", "WRIT", choice("WRITe", "MAXHold"))
+    analyzer.on(f"{_MARKER}:MAXimum[:PEAK]", analyzer.to_peak)
+    analyzer.on(f"{power}:SELect", lambda _: analyzer.state.update(channel_on="1"))
+    analyzer.on(f"{power}:RESult?", lambda _: analyzer.channel_power(analyzer.is_on("channel_on")))
+
+
+def _add_x_series(analyzer: Analyzer) -> None:
+    def choose_type(text: str) -> None:
+        analyzer.state.update(trace_mode=_TRACE_TYPE(text), trace_update="1", trace_display="1")
+
+    _add_bench_top(analyzer, ":WINDow")
+    _add_bandwidth(analyzer)
+    _add_marker_kinds(analyzer, has_auto_trace=True)
+    _add_x_channel_power(analyzer)
+    analyzer.store("mode", "INSTrument[:SELect]", "SA", choice("SA", "BASIC"))
+    analyzer.store("measurement", "CONFigure", "SAN", choice())
+    analyzer.store("gate", "[SENSe]:SWEep:EGATe[:STATe]", "0", switch)
+    analyzer.store("external_gain", "[SENSe]:CORRection:SA[:RF]:GAIN", "0", _OFFSET)
+    analyzer.store("average_count", "[SENSe]:AVERage:COUNt", "100", Numeric(1, 10_000))
+    analyzer.store("detector", "[SENSe]:DETector:TRACe", "NORM", _DETECTOR, auto=True)
+    analyzer.store("auto_peak", f"{_MARKER}:CPSearch[:STATe]", "0", switch)
+    analyzer.store("tracking", f"{_MARKER}:TRCKing[:STATe]", "0", switch)
+    for suffix in ("", "2", "3", "4", "5", "6"):
+        is_shown = "0" if suffix else "1"
+        analyzer.store(f"trace{suffix}_mode", f"TRACe{suffix}:TYPE", "WRIT", _TRACE_TYPE)
+        analyzer.store(f"trace{suffix}_update", f"TRACe{suffix}:UPDate[:STATe]", is_shown, switch)
+        analyzer.store(f"trace{suffix}_display", f"TRACe{suffix}:DISPlay[:STATe]", is_shown, switch)
+    analyzer.on("TRACe:TYPE", choose_type)
+    analyzer.on(f"{_MARKER}:MAXimum", analyzer.to_peak)
+    analyzer.on("CONFigure:SANalyzer[:NDEFault]", lambda _: analyzer.state.update(measurement="SAN"))
+
+
+def _add_x_channel_power(analyzer: Analyzer) -> None:
+    def read_channel(parameters: str) -> str:
+        analyzer.state["measurement"] = "CHP"
+        analyzer.initiate(parameters)
+        return analyzer.channel_power_and_density(parameters)
+
+    reference = "DISPlay:CHPower:VIEW:WINDow:TRACe:Y[:SCALe]:RLEVel"
+    _add_bandwidth(analyzer, "channel_", ":CHPower")
+    analyzer.store("channel_bandwidth", "[SENSe]:CHPower:BANDwidth:INTegration", "2000000", HERTZ)
+    analyzer.store("channel_span", "[SENSe]:CHPower:FREQuency:SPAN", "3000000", HERTZ)
+    analyzer.store("channel_average", "[SENSe]:CHPower:AVERage[:STATe]", "1", switch)
+    analyzer.store("channel_trace_mode", "TRACe:CHPower:TYPE", "AVER", _TRACE_TYPE)
+    analyzer.store("channel_detector", "[SENSe]:CHPower:DETector[:FUNCtion]", "AVER", _DETECTOR, auto=True)
+    analyzer.store("channel_source", "TRIGger:CHPower[:SEQuence]:SOURce", "IMM", _TRIGGER)
+    analyzer.store_level("channel_reference", reference, 10, *_REFERENCE_RANGE)
+    analyzer.on("CONFigure:CHPower[:NDEFault]", lambda _: analyzer.state.update(measurement="CHP"))
+    analyzer.on("FETCh:CHPower?", analyzer.channel_power_and_density)
+    analyzer.on("READ:CHPower?", read_channel)
+
+
+def _add_fieldfox(analyzer: Analyzer) -> None:
+    _add_bandwidth(analyzer)
+    analyzer.store("mode", "INSTrument[:SELect]", '"SA"', choice('"SA"', '"NA"', '"CAT"'))
+    analyzer.store("unit", "[SENSe]:AMPLitude:UNIT", "DBM", _UNIT)
+    analyzer.store("format", "FORMat[:DATA]", "ASC,0", choice("ASCii,0", "REAL,32"))
+    analyzer.store("source", "TRIGger[:SEQuence]:SOURce", "FREE", choice("FREE", "EXTernal", "VIDeo"))
+    analyzer.store_level("reference", "DISPlay:WINDow:TRACe:Y[:SCALe]:RLEVel", 0, *_REFERENCE_RANGE)
+    analyzer.store("external_gain", "[SENSe]:POWer[:RF]:EXTGain", "0", _OFFSET)
+    analyzer.store("trace_mode", "TRACe:TYPE", "CLRW", choice("CLRW", "MAXH", "AVG", "VIEW", "BLANk"))
+    analyzer.store("detector", "[SENSe]:DETector:FUNCtion", "AUTO", _DETECTOR)
+    analyzer.store("marker", f"{_MARKER}[:STATe]", "OFF", choice("OFF", "NORM", "DELT"))
+    analyzer.store("marker_trace", f"{_MARKER}:TRACe", "1", Numeric(1, 4))
+    analyzer.store("marker_function", f"{_MARKER}:FUNCtion", "OFF", choice("OFF", "NOISe"))
+    analyzer.store("noise_marker", f"{_MARKER}:NOISe[:STATe]", "0", switch)
+    analyzer.store("measurement", "[SENSe]:MEASurement:CHANnel", "NONE", choice("NONE", "CHP", "OBW"))
+    analyzer.store("channel_bandwidth", "[SENSe]:CMEasurement:IBW", "2000000", HERTZ)
+    analyzer.store("channel_average", "[SENSe]:CMEasurement:AVERage:ENABle", "1", switch)
+    # This analyser's sweep time has no automatic setting to turn off.
+    analyzer.store("sweep_time", "[SENSe]:SWEep:TIME", analyzer.state["sweep_time"], _SWEEP_TIME)
+    analyzer.on("[SENSe]:SWEep:MTIMe?", lambda _: analyzer.state["sweep_time"])
+    analyzer.on(f"{_MARKER}:ACTivate", lambda _: None)  # there is one marker
+    analyzer.on(f"{_MARKER}:FUNCtion:MAXimum", analyzer.to_peak)
+    analyzer.on("CALCulate:MEASurement:DATA?", analyzer.channel_power_and_density)
+
+
+def _add_siglent(analyzer: Analyzer) -> None:
+    """It has no error queue, its traces end in a comma, and *OPC? does not wait for a sweep."""
+
+    def unknown(_: str) -> None:
+        raise CommandError(-113)
+
+    _add_bench_top(analyzer, ":WINDow")
+    _add_bandwidth(analyzer, bandwidth="BWIDth")
+    _add_marker_kinds(analyzer, has_auto_trace=False)
+    analyzer.store("mode", "INSTrument[:SELect]", "SA", choice("SA", "VNA"))
+    analyzer.store("trace_mode", "TRACe:MODE", "WRIT", _TRACE_MODE)
+    analyzer.store("detector", "[SENSe]:DETector:TRACe[:FUNCtion]", "POS", _DETECTOR)
+    analyzer.store("count", "[SENSe]:SWEep:COUNt", "1", Numeric(1, 99_999))
+    analyzer.on(f"{_MARKER}:MAXimum", analyzer.to_peak)
+    analyzer.on("TRACe[:DATA]?", lambda text: f"{analyzer.trace(text)},")
+    analyzer.on("*OPC?", lambda _: "1")
+    analyzer.on("SYSTem:ERRor[:NEXT]?", unknown)
+
+
+def _add_rigol(analyzer: Analyzer) -> None:
+    """It wraps even a text trace in a block, and answers *OPC? with 0 during a sweep."""
+
+    def trace_block(text: str) -> str:
+        levels = " " + analyzer.trace(text).replace(",", ", ")
+        return f"#9{len(levels):09d}{levels}"
+
+    _add_bench_top(analyzer, ":WINdow")
+    _add_bandwidth(analyzer)
+    _add_marker_kinds(analyzer, has_auto_trace=True)
+    analyzer.store("trace_mode", "TRACe:MODE", "WRIT", _TRACE_MODE)
+    analyzer.store("detector", "[SENSe]:DETector[:FUNCtion]", "POS", _DETECTOR)
+    analyzer.store("count", "[SENSe]:SWEep:COUNt", "1", Numeric(1, 9999))
+    analyzer.on(f"{_MARKER}:MAXimum:MAX", analyzer.to_peak)
+    analyzer.on("TRACe[:DATA]?", trace_block)
+    analyzer.on("*OPC?", lambda _: "0" if analyzer.busy or analyzer.awaits_trigger else "1")
+
+
+# For each dialect: maker, model and serial number, and what gives an analyser that family's headers.
+_FAMILIES = {
+    "rs-fs": ("Rohde&Schwarz,FSV-40,1307.9002K40/000000", _add_fs),
+    "keysight-x": ("Keysight Technologies,N9020B,MY00000000", _add_x_series),
+    "keysight-fieldfox": ("Keysight Technologies,N9918A,MY00000000", _add_fieldfox),
+    "siglent-ssa": ("Siglent Technologies,SSA3075X Plus,SSA00000000000", _add_siglent),
+    "rigol-dsa": ("Rigol Technologies,DSA875,DSA8A000000000", _add_rigol),
 }
-_POINTS = 401
-_HERTZ = Numeric(0, 1e12, Hertz)
-_LEVEL = Numeric(-170, 30, Dbm)
-_TRACE_MODES = choice("WRITe", "MAXHold", "AVERage")
-
-
-@dataclass(frozen=True)
-class _Sweep:
-    """Only the tone's own point is drawn at the trigger. Few clients ask for the rest of the trace."""
-
-    centre: float
-    span: float
-    tone_frequency: float
-    tone_dbm: float  # with its noise
-    noise_dbm: float
-    seed: int
-
-    def point(self, frequency: float) -> int:
-        offset = (frequency - self.centre) / self.span if self.span else 0
-        return round(min(max(offset + 0.5, 0), 1) * (_POINTS - 1))
-
-    @property
-    def shows_tone(self) -> bool:
-        return abs(self.tone_frequency - self.centre) <= self.span / 2 + 1
-
-    @cached_property
-    def levels_dbm(self) -> Floats:
-        levels = self.noise_dbm + to_db(np.random.default_rng(self.seed).exponential(size=_POINTS))
-        if self.shows_tone:
-            levels[self.point(self.tone_frequency) if self.span else slice(None)] = self.tone_dbm
-        return levels
-
-    def level_dbm(self, frequency: float) -> float:
-        if self.shows_tone and self.point(frequency) == self.point(self.tone_frequency):
-            return self.tone_dbm
-        return float(self.levels_dbm[self.point(frequency)])
-
-
-class _Analyzer(Instrument):
-    def __init__(self, air: Air, dialect: str, sweep_time: float, seed: int) -> None:
-        super().__init__(_IDENTITIES[dialect], stops_at_error=dialect == "keysight-x")
-        self._air = air
-        self._rng = np.random.default_rng(seed)
-        self._sweeps = Sweeps(self, sweep_time, _Sweep(1e9, 1e8, 0, air.noise_dbm, air.noise_dbm, seed))
-        self.store("centre", "[SENSe]:FREQuency:CENTer", "1000000000", _HERTZ)
-        self.store("span", "[SENSe]:FREQuency:SPAN", "100000000", _HERTZ)
-        self.store("continuous", "INITiate:CONTinuous", "1", switch)
-        self.store("unit", "UNIT:POWer", "DBM", choice("DBM", "DBUV"))
-        self.store("format", "FORMat[:DATA]", "ASC", choice("ASCii"))
-        self.store("marker", "CALCulate:MARKer[:STATe]", "0", switch)
-        self.store("marker_x", "CALCulate:MARKer:X", "1000000000", _HERTZ)
-        self._store_sweep("", "", sweep_time)
-        self.on("[SENSe]:FREQuency:STARt?", lambda _: f"{self.number('centre') - self.number('span') / 2}")
-        self.on("[SENSe]:FREQuency:STOP?", lambda _: f"{self.number('centre') + self.number('span') / 2}")
-        self.on("[SENSe]:SWEep:POINts?", lambda _: str(_POINTS))
-        self.on("INITiate[:IMMediate]", lambda _: self._sweeps.trigger(self._sweep))
-        self.on("ABORt", lambda _: None)
-        self.on("CALCulate:MARKer:MAXimum[:PEAK]", self._to_peak)
-        self.on("CALCulate:MARKer:Y?", self._marker_level)
-        self.on("TRACe[:DATA]?", lambda _: ",".join(map(self._shown, self._sweeps.last.levels_dbm)))
-        if dialect == "rs-fs":
-            self._add_fs()
-        else:
-            self._add_x_series(sweep_time)
-
-    def _store_sweep(self, name: str, node: str, sweep_time: float) -> None:
-        rbw, seconds = Numeric(1, 1e7, Hertz), Numeric(0, 4000, Seconds)
-        self.store(f"{name}rbw", f"[SENSe]{node}:BANDwidth[:RESolution]", "1000000", rbw, auto=True)
-        self.store(f"{name}sweep_time", f"[SENSe]{node}:SWEep:TIME", f"{sweep_time:.15g}", seconds, auto=True)
-
-    def _add_fs(self) -> None:
-        power = "CALCulate:MARKer:FUNCtion:POWer"
-        self.store("reference", "DISPlay[:WINDow]:TRACe:Y[:SCALe]:RLEVel", "0", _LEVEL)
-        self.store("trace_mode", "DISPlay[:WINDow]:TRACe:MODE", "WRIT", _TRACE_MODES)
-        self.store("count", "[SENSe]:SWEep:COUNt", "0", Numeric(0, 32767))
-        self.store("channel_on", f"{power}[:STATe]", "0", switch)
-        self.store("channel_bandwidth", "[SENSe]:POWer:ACHannel:BWIDth[:CHANnel]", "14000", _HERTZ)
-        self.on(f"{power}:SELect", lambda _: self.state.update(channel_on="1"))
-        self.on(f"{power}:RESult?", lambda _: self._channel_power(self.state["channel_on"] == "1"))
-
-    def _add_x_series(self, sweep_time: float) -> None:
-        self.store("reference", "DISPlay:WINDow:TRACe:Y[:SCALe]:RLEVel", "0", _LEVEL)
-        self.store("trace_mode", "TRACe[:CHPower]:TYPE", "WRIT", _TRACE_MODES)
-        self.store("measurement", "CONFigure", "SAN", choice())
-        self.store("channel_bandwidth", "[SENSe]:CHPower:BANDwidth:INTegration", "2000000", _HERTZ)
-        self.store("channel_span", "[SENSe]:CHPower:FREQuency:SPAN", "3000000", _HERTZ)
-        self.store("channel_average", "[SENSe]:CHPower:AVERage[:STATe]", "1", switch)
-        self.store("channel_reference", "DISPlay:CHPower:VIEW:WINDow:TRACe:Y[:SCALe]:RLEVel", "10", _LEVEL)
-        self._store_sweep("channel_", ":CHPower", sweep_time)
-        self.on("CONFigure:SANalyzer[:NDEFault]", lambda _: self.state.update(measurement="SAN"))
-        self.on("CONFigure:CHPower[:NDEFault]", lambda _: self.state.update(measurement="CHP"))
-        self.on("FETCh:CHPower?", self._fetch_channel)
-        self.on("READ:CHPower?", self._read_channel)
-
-    def _sweep(self) -> _Sweep:
-        air = self._air
-        field = air.channel(np.array([air.frequency]))[0, 0, 0] * np.sqrt(from_db(air.transmit_dbm))
-        field += np.sqrt(from_db(air.noise_dbm)) * complex_normal(self._rng, 1)[0]
-        tone_dbm, old = float(to_db(abs(field) ** 2)), self._sweeps.last
-        if old.shows_tone and self.state["trace_mode"] != "WRIT":
-            held = self.state["trace_mode"] == "MAXH"
-            tone_dbm = max(tone_dbm, old.tone_dbm) if held else (tone_dbm + old.tone_dbm) / 2
-        span = self.number("channel_span" if self.state.get("measurement") == "CHP" else "span")
-        seed = int(self._rng.integers(1 << 62))
-        return _Sweep(self.number("centre"), span, air.frequency, tone_dbm, air.noise_dbm, seed)
-
-    def _shown(self, level_dbm: float) -> str:
-        return f"{level_dbm + (106.99 if self.state['unit'] == 'DBUV' else 0):.6f}"  # across 50 Ω
-
-    def _to_peak(self, _: str) -> None:
-        """Finds the tone even under the floor, so that a reading's error is the room's noise and no more."""
-        sweep = self._sweeps.last
-        peak = sweep.tone_frequency
-        if not sweep.shows_tone:
-            peak = sweep.centre + sweep.span * (int(np.argmax(sweep.levels_dbm)) / (_POINTS - 1) - 0.5)
-        self.state.update(marker="1", marker_x=f"{peak:.15g}")
-
-    def _marker_level(self, _: str) -> str:
-        self.fetches += 1
-        return self._shown(self._sweeps.last.level_dbm(self.number("marker_x")))
-
-    def _channel_power(self, selected: bool) -> str:
-        if not selected:
-            raise CommandError(-221)
-        self.fetches += 1
-        sweep = self._sweeps.last
-        inside = abs(sweep.tone_frequency - sweep.centre) <= self.number("channel_bandwidth") / 2
-        return self._shown(sweep.tone_dbm if inside else sweep.level_dbm(sweep.centre))
-
-    def _fetch_channel(self, _: str) -> str:
-        self.wait()
-        power = self._channel_power(self.state["measurement"] == "CHP")
-        return f"{power},{float(power) - to_db(self.number('channel_bandwidth')):.6f}"
-
-    def _read_channel(self, parameters: str) -> str:
-        self.state["measurement"] = "CHP"
-        self._sweeps.trigger(self._sweep)
-        return self._fetch_channel(parameters)
 
 
 class ScpiAnalyzerEmulator(ScpiServer):
@@ -165,6 +224,11 @@ class ScpiAnalyzerEmulator(ScpiServer):
         seed: int = 0,
         fault_time: float = 0.2,
     ) -> None:
-        if dialect not in _IDENTITIES:
-            raise InputError(f"there is no analyser dialect '{dialect}'", suggest(dialect, _IDENTITIES))
-        super().__init__("scpi-analyzer", _Analyzer(air, dialect, sweep_time, seed), faults, fault_time)
+        if dialect not in _FAMILIES:
+            raise InputError(f"there is no analyser dialect '{dialect}'", suggest(dialect, _FAMILIES))
+        model, add_family = _FAMILIES[dialect]
+        stops_at_error = dialect.startswith("keysight")
+        analyzer = Analyzer(f"{model},irsctl emulator", air, sweep_time, seed, stops_at_error)
+        _add_sweep(analyzer)
+        add_family(analyzer)
+        super().__init__("scpi-analyzer", analyzer, faults, fault_time)

@@ -11,7 +11,10 @@ from irsctl_drivers.receivers.scpi_vna_dialects import DIALECTS
 from irsctl_drivers.receivers.trace import SweepSettings, trace_reading
 from irsctl_drivers.scpi.dialect import recognise
 from irsctl_drivers.scpi.session import Session, VisaSettings
+from irsctl_drivers.scpi.steps import agree
 from irsctl_drivers.units import Floats
+
+_DialectName = Literal["keysight-pna", "keysight-ena", "keysight-fieldfox", "rs-znb", "copper-mountain"]
 
 
 def _parameter(name: str) -> str:
@@ -21,9 +24,9 @@ def _parameter(name: str) -> str:
 
 
 class VnaSettings(SweepSettings, VisaSettings):
-    dialect: Annotated[
-        Literal["keysight-pna", "keysight-ena", "rs-znb", "copper-mountain"] | None, AnyCase
-    ] = Field(None, description="Command set. By default it is recognised from *IDN?")
+    dialect: Annotated[_DialectName | None, AnyCase] = Field(
+        None, description="Command set. By default it is recognised from *IDN?"
+    )
     parameter: Annotated[str, AfterValidator(_parameter)] = Field("S21", description="S-parameter to measure")
     if_bandwidth: Hertz | None = Field(None, gt=0, description="By default as set on the instrument")
     transmit_dbm: Dbm | None = Field(None, description="Source power. By default as set on the instrument")
@@ -38,12 +41,24 @@ class ScpiVna:
         self._session = session = Session(settings, context)
         with session.opening() as identity:
             self._dialect = DIALECTS[settings.dialect] if settings.dialect else recognise(identity, DIALECTS)
-            session.configure(self._dialect.setup, {**dict(settings), "start": start, "stop": stop})
+            source_port = settings.parameter[-1]
+            values = {
+                **dict(settings),
+                "start": start,
+                "stop": stop,
+                "port": "" if source_port == "1" else source_port,  # a suffix of 1 goes without saying
+                "level_control": None if settings.transmit_dbm is None else "MAN",
+            }
+            for stage in self._dialect.setup:
+                session.configure(stage, values)
             self._frequencies = self._axis(start, stop, settings.points)
-            power = session.probe_number("SOUR1:POW?")
+            power = (
+                session.probe_number(self._dialect.power.format_map(values)) if self._is_levelled() else None
+            )
             self._transmit_dbm = settings.transmit_dbm if power is None else power
+            sweep_time = max(session.probe_number(query) or 0 for query in self._dialect.sweep_times)
             # A corrected measurement sweeps in both directions.
-            seconds = 2 * settings.averages * (session.probe_number("SENS1:SWE:TIME?") or 0)
+            seconds = 2 * settings.averages * sweep_time
             self._timeout = settings.timeout + 2 * seconds
 
     def measure(self) -> Reading:
@@ -64,13 +79,20 @@ class ScpiVna:
     def close(self) -> None:
         self._session.close()
 
+    def _is_levelled(self) -> bool:
+        """Whether the source sends the power that it reports. A FieldFox at "high" or "low" does not."""
+        query = self._dialect.level_control
+        mode = self._session.probe(query) if query else None
+        return mode is None or agree("MAN", mode) or agree("MANUAL", mode)
+
     def _axis(self, start: float, stop: float, points: int) -> Floats:
         """The frequencies really swept: analysers move a value into their range without complaint."""
-        start = self._session.probe_number("SENS1:FREQ:STAR?") or start
-        stop = self._session.probe_number("SENS1:FREQ:STOP?") or stop
+        sense = self._dialect.sense
+        start = self._session.probe_number(f"{sense}:FREQ:STAR?") or start
+        stop = self._session.probe_number(f"{sense}:FREQ:STOP?") or stop
         if not start - 1 <= self._frequency <= stop + 1:
             raise DeviceError(
                 f"{self._session.link.resource} sweeps {format_frequency(start)} to {format_frequency(stop)}"
                 f" and does not reach {format_frequency(self._frequency)}"
             )
-        return np.linspace(start, stop, int(self._session.probe_number("SENS1:SWE:POIN?") or points))
+        return np.linspace(start, stop, int(self._session.probe_number(f"{sense}:SWE:POIN?") or points))

@@ -10,13 +10,16 @@ from irsctl_drivers.units import Complexes, Floats, complex_normal, from_db
 _IDENTITIES = {
     "keysight-pna": "Keysight Technologies,N5227B,MY00000000,irsctl emulator",
     "keysight-ena": "Agilent Technologies,E5071C,MY00000000,irsctl emulator",
+    "keysight-fieldfox": "Keysight Technologies,N9918A,MY00000000,irsctl emulator",
     "rs-znb": "Rohde-Schwarz,ZNB40-2Port,1311601000000000,irsctl emulator",
     "copper-mountain": "CMT, C4220, 00000000, irsctl emulator",
 }
 _PARAMETER = choice("S11", "S12", "S21", "S22")
 _TYPES = {"REAL": "f8", "REAL,64": "f8", "REAL32": "f4", "REAL,32": "f4"}
 _HERTZ = Numeric(0, 1e15, Hertz)
+_POWER = Numeric(-150, 60, Dbm)
 _RANGE = (1e4, 3e11)
+_FIELDFOX_HIGH_DBM = -3.7  # at "high" a FieldFox sends all that it can, whatever level it reports
 
 
 def _frequency(text: str) -> str:
@@ -36,18 +39,22 @@ class _Vna(Instrument):
         self.store("start", "SENSe:FREQuency:STARt", "10000000", _frequency)
         self.store("stop", "SENSe:FREQuency:STOP", "8500000000", _frequency)
         self.store("points", "SENSe:SWEep:POINts", "201", Numeric(1, 100_001))
-        self.store("type", "SENSe:SWEep:TYPE", "LIN", choice("LINear", "LOGarithmic"))
         self.store("sweep_time", "SENSe:SWEep:TIME", f"{sweep_time:.15g}", Numeric(0, 1e5, Seconds))
         for header in ("SENSe:BANDwidth[:RESolution]", "SENSe:BWIDth[:RESolution]"):
             self.store("if_bandwidth", header, "10000", Numeric(1, 1e7, Hertz))
-        self.store("power", "SOURce:POWer[:LEVel]", f"{air.transmit_dbm:.15g}", Numeric(-150, 60, Dbm))
-        self.store("average", "SENSe:AVERage[:STATe]", "0", switch)
+        self.store("power", "SOURce:POWer[:LEVel]", f"{air.transmit_dbm:.15g}", _POWER)
         self.store("order", "FORMat:BORDer", "NORM", choice("NORMal", "SWAPped"))
+        if dialect != "keysight-fieldfox":
+            self.store("type", "SENSe:SWEep:TYPE", "LIN", choice("LINear", "LOGarithmic"))
+            self.store("average", "SENSe:AVERage[:STATe]", "0", switch)
+            self.store("output", "OUTPut[:STATe]", "1", switch)
         self.on("SENSe:FREQuency:DATA?", lambda _: self._encode(self._axis()))
         if dialect == "keysight-pna":
             self._add_pna()
         elif dialect == "rs-znb":
             self._add_znb()
+        elif dialect == "keysight-fieldfox":
+            self._add_fieldfox()
         else:
             self._add_bus_triggered()
 
@@ -56,6 +63,10 @@ class _Vna(Instrument):
         self.store("source", "TRIGger[:SEQuence]:SOURce", "IMM", choice("IMMediate", "EXTernal", "MANual"))
         self.store("mode", "SENSe:SWEep:MODE", "CONT", self._sweep_mode)
         self.store("average_mode", "SENSe:AVERage:MODE", "SWE", choice("SWEep", "POINt"))
+        self.store("port_mode", "SOURce:POWer:MODE", "AUTO", choice("AUTO", "ON", "OFF"))
+        self.store("port_2_mode", "SOURce:POWer2:MODE", "AUTO", choice("AUTO", "ON", "OFF"))
+        self.store("power", "SOURce:POWer2[:LEVel]", self.state["power"], _POWER)  # the ports are coupled
+        self.store("frequency_offset", "SENSe:FOM[:STATe]", "0", switch)
         self.on("CALCulate:PARameter[:DEFine]:EXTended", self._define)
         self.on("DISPlay:WINDow:CATalog?", lambda _: '"EMPTY"')  # there is no screen
         self.on("DISPlay:WINDow:TRACe:FEED", lambda _: None)
@@ -67,9 +78,29 @@ class _Vna(Instrument):
         self.store("continuous", "INITiate:CONTinuous", "1", switch)
         self.store("count", "SENSe:SWEep:COUNt", "1", Numeric(1, 100_000))
         self.on("CALCulate:PARameter:SDEFine", self._define)
-        self.on("INITiate[:IMMediate]", lambda _: self._trigger(self.state["continuous"] == "0"))
+        self.on("INITiate[:IMMediate]", lambda _: self._start_single("IMM"))
+        self.store("source", "TRIGger[:SEQuence]:SOURce", "IMM", choice("IMMediate", "EXTernal", "MANual"))
+        self.store("port", "SOURce:POWer:STATe", "1", switch)
+        self.store("port_2", "SOURce:POWer2:STATe", "1", switch)
         self.on("DISPlay[:WINDow]:TRACe:EFEed", lambda _: None)
         self.on("INSTrument:NSELect?", lambda _: "1")
+
+    def _add_fieldfox(self) -> None:
+        """In any other application than "NA", a FieldFox has no S-parameters."""
+        self.state["selected"] = "1"
+        self.store("application", "INSTrument[:SELect]", '"NA"', choice('"NA"', '"SA"', '"CAT"'))
+        self.store("trace 1", "CALCulate:PARameter:DEFine", "S11", _PARAMETER)
+        self.store("traces", "CALCulate:PARameter:COUNt", "1", Numeric(1, 4))
+        self.store("format", "FORMat[:DATA]", "ASC,0", choice("ASCii,0", "REAL,32", "REAL,64"))
+        self.store("source", "TRIGger:SOURce", "INT", choice("INTernal", "EXTernal"))
+        self.store("continuous", "INITiate:CONTinuous", "1", switch)
+        self.store("average_count", "SENSe:AVERage:COUNt", "1", Numeric(1, 100))
+        self.store("level_control", "SOURce:POWer:ALC[:MODE]", "MAN", choice("HIGH", "LOW", "MAN"))
+        self.on("SOURce:POWer", lambda text: self.state.update(power=_POWER(text), level_control="MAN"))
+        self.on("SENSe:SWEep:MTIMe?", lambda _: self.state["sweep_time"])
+        self.on("CALCulate:PARameter:SELect", lambda _: None)
+        self.on("INITiate[:IMMediate]", lambda _: self._start_single("INT"))
+        self.on("CALCulate[:SELected]:DATA:SDATa?", self._data)
 
     def _add_named_traces(self, first: str, quote: str) -> None:
         self.state.update({f"trace {first}": "S11", "selected": first})
@@ -86,6 +117,9 @@ class _Vna(Instrument):
         self.store("format", "FORMat:DATA", "ASC", choice("ASCii", "REAL", "REAL32"))
         self.store("source", "TRIGger[:SEQuence]:SOURce", "INT", choice("INTernal", "EXTernal", "BUS"))
         self.store("continuous", "INITiate:CONTinuous", "1", switch)
+        self.store("point_trigger", "TRIGger[:SEQuence]:POINt", "0", switch)
+        self.store("scope", "TRIGger[:SEQuence]:SCOPe", "ALL", choice("ALL", "ACTive"))
+        self.store("frequency_offset", "SENSe:OFFSet[:STATe]", "0", switch)
         self.on("TRIGger[:SEQuence]:SINGle", self._bus_trigger)
         self.on("CALCulate[:SELected]:DATA:SDATa?", self._data)
         for header in ("CALCulate:PARameter:SELect", "DISPlay:SPLit", "DISPlay:WINDow:ACTivate"):
@@ -102,6 +136,12 @@ class _Vna(Instrument):
             self._trigger(self.state["source"] == "IMM")
         return "HOLD" if mode == "SING" else mode
 
+    def _start_single(self, free_run: str) -> None:
+        if self.state["source"] == free_run:
+            self._trigger(self.state["continuous"] == "0")
+        else:
+            self.awaits_trigger = True
+
     def _bus_trigger(self, _: str) -> None:
         self._trigger(self.state["source"] == "BUS" and self.state["continuous"] == "1")
 
@@ -112,13 +152,26 @@ class _Vna(Instrument):
 
     def _sweep(self) -> Complexes:
         trace = self._air.channel(self._axis())[:, 0, 0]
-        noise = from_db(self._air.noise_dbm - self.number("power"))
+        if not self._hears_source():
+            trace = np.zeros_like(trace)
+        is_levelled = self.state.get("level_control", "MAN") == "MAN"
+        noise = from_db(self._air.noise_dbm - (self.number("power") if is_levelled else _FIELDFOX_HIGH_DBM))
         trace = trace + np.sqrt(noise) * complex_normal(self._rng, len(trace))
         old = self._sweeps.last
-        return (trace + old) / 2 if self.state["average"] == "1" and len(old) == len(trace) else trace
+        if self.is_on("point_trigger"):
+            trace[1:] = 0
+        is_averaged = self.is_on("average") or self.state.get("average_count", "1") != "1"
+        return (trace + old) / 2 if is_averaged and len(old) == len(trace) else trace
+
+    def _hears_source(self) -> bool:
+        is_off = (
+            "0" in (self.state.get("output"), self.state.get("port")) or self.state.get("port_mode") == "OFF"
+        )
+        is_elsewhere = self.is_on("frequency_offset") or self.state.get("application", '"NA"') != '"NA"'
+        return not (is_off or is_elsewhere)
 
     def _axis(self) -> Floats:
-        spaced = np.linspace if self.state["type"] == "LIN" else np.geomspace
+        spaced = np.geomspace if self.state.get("type") == "LOG" else np.linspace
         return spaced(self.number("start"), self.number("stop"), int(self.number("points")))
 
     def _define(self, text: str) -> None:

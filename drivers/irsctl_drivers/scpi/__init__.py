@@ -1,4 +1,5 @@
 """What the SCPI receivers and generators share.
 
-Their drivers use `link`, `session` and `dialect`. Their emulators use `instrument` and `server`.
+A driver writes its set-up as `steps`, and gives them to a `session`. That talks over a `link`, and has
+`setup` take the steps and undo them. An emulator uses `instrument` and `server`.
 """

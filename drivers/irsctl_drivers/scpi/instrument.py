@@ -20,9 +20,12 @@ _Result = TypeVar("_Result")
 
 _UNIT = re.compile(r"""(?:[^;'"]|'[^']*'|"[^"]*")+""")
 _NODE = re.compile(r"(\[?):?([A-Z*]+)([a-z]*)(\d?)\]?")
+_LEVEL = re.compile(r"(.*?) *(DBM|DBUV)?")
+_DB_OVER_DBM = {"DBM": 0.0, "DBUV": 106.99}  # across 50 Ω
 _TEXTS = {
     -104: "Data type error",
     -113: "Undefined header",
+    -200: "Execution error",
     -221: "Settings conflict",
     -222: "Data out of range",
     -224: "Illegal parameter value",
@@ -92,8 +95,11 @@ class Instrument:
         self.errors: deque[str] = deque(maxlen=100)
         self.fetches = 0  # how many results have been asked for
         self.stops_at_error = stops_at_error  # makers differ on the rest of a message after a bad command
+        self.awaits_trigger = False  # a sweep was started, and its trigger has not come
+        self.is_blocked = False  # a command waits for that sweep, and so does every message after it
         self._defaults: dict[str, str] = {}
         self._handlers: list[tuple[re.Pattern[str], Handler]] = []
+        self._found: dict[str, Handler] = {}  # by header as it was sent
         self._busy_until = 0.0
         self.on("*IDN?", lambda _: identity)
         self.on("*OPT?", lambda _: "0")
@@ -110,6 +116,7 @@ class Instrument:
     def on(self, header: str, handler: Handler) -> None:
         """A later handler takes the place of an earlier one."""
         self._handlers.insert(0, (_compile(header), handler))
+        self._found.clear()
 
     def store(
         self, name: str, header: str, default: str, parse: Callable[[str], str], auto: bool = False
@@ -122,6 +129,39 @@ class Instrument:
         if auto:
             self.store(f"{name}_auto", f"{header}:AUTO", "1", switch)
 
+    def store_level(self, name: str, header: str, default_dbm: float, low: float, high: float) -> None:
+        """A level, held in dBm. It is set and asked for in the unit that the setting "unit" names.
+
+        One that lies out of range becomes the nearest that does not, besides causing an error.
+        """
+
+        def set_level(text: str) -> None:
+            parts = _LEVEL.fullmatch(text.upper())
+            assert parts is not None
+            if parts[1] == "MIN":
+                level_dbm = low
+            else:
+                level = float(Numeric(-1e3, 1e3)(parts[1]))
+                level_dbm = round(level - _DB_OVER_DBM[parts[2] or self.state["unit"]], 2)
+            self.state[name] = f"{min(max(level_dbm, low), high):.15g}"
+            if not low <= level_dbm <= high:
+                raise CommandError(-222)
+
+        self.state[name] = self._defaults[name] = f"{default_dbm:.15g}"
+        self.on(header, set_level)
+        self.on(f"{header}?", lambda _: f"{self.in_unit(self.number(name)):.2f}")
+
+    def in_unit(self, level_dbm: float) -> float:
+        return level_dbm + _DB_OVER_DBM[self.state["unit"]]
+
+    def is_on(self, name: str) -> bool:
+        """Whether the instrument has this switch, and it is on."""
+        return self.state.get(name) == "1"
+
+    def clear_device(self) -> None:
+        """The device clear of a bus. It ends the waiting of a command, but not that of the sweep."""
+        self.is_blocked = False
+
     def number(self, name: str) -> float:
         return float(self.state[name])
 
@@ -133,6 +173,7 @@ class Instrument:
         self._busy_until = time.perf_counter() + seconds
 
     def wait(self) -> None:
+        self.is_blocked = self.awaits_trigger
         while (left := self._busy_until - time.perf_counter()) > 0:
             time.sleep(left)
 
@@ -140,6 +181,8 @@ class Instrument:
         """The reply to one program message, or None where it asks nothing."""
         answers, path = [], ""
         for unit in filter(str.strip, _UNIT.findall(message)):
+            if self.is_blocked:
+                break
             header, _, parameters = unit.strip().partition(" ")
             if header[0] == "*":
                 header = f":{header}"
@@ -156,13 +199,17 @@ class Instrument:
             else:
                 if answer is not None:
                     answers.append(answer.encode() if isinstance(answer, str) else answer)
-        return b";".join(answers) + b"\n" if answers else None
+        return b";".join(answers) + b"\n" if answers and not self.is_blocked else None
 
     def _handler(self, header: str) -> Handler:
-        for pattern, handler in self._handlers:
-            if pattern.fullmatch(header):
-                return handler
-        raise CommandError(-113)
+        if header not in self._found:
+            handler = next(
+                (handler for pattern, handler in self._handlers if pattern.fullmatch(header)), None
+            )
+            if handler is None:
+                raise CommandError(-113)
+            self._found[header] = handler
+        return self._found[header]
 
     def _complete(self, _: str) -> str:
         self.wait()

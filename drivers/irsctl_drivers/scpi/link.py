@@ -2,31 +2,55 @@
 
 Every message ends in SYST:ERR?. Its answer marks the end of the reply and reports errors at no extra
 round trip. It also means that no bare write is ever sent, which would cost 40 ms of delayed ACK.
+The exception is an instrument whose manual promises no such compound messages: it gets one command at a time.
 """
 
 import re
 import select
 import socket
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, TypeVar
 
 from irsctl.devices import DeviceError, InputError, LinkError, log_wire
+from irsctl_drivers.scpi.backends import refuse_if_missing
 
+RANGE_HINT = "check the bench file's values against the instrument's ranges and mode"
+
+_T = TypeVar("_T")
 _ONE_COMMAND = re.compile(r"[ -:<-~]+")  # printable ASCII without the separator ';'
 _BLOCK = re.compile(rb"#([1-9])")
 _ERROR = re.compile(rb'([+-]?\d+) *, *("[ -~]*"|[A-Za-z][ -~]*)\r?\n')
 _TEXT = re.compile(rb"([ -:<-~]*)(;|\r?\n)")
 _IDENTITY = re.compile(r'"?[A-Za-z][ -:<-~]*')
+_STANDARD_IDENTITY = re.compile(r"[A-Za-z][^,]*(,[^,]*){3,}")  # maker, model, serial number, firmware
+_ONE_COMMAND_AT_A_TIME = re.compile(r"(Siglent.*, *S[SV]A|Rigol.*, *[DR]SA)\d", re.IGNORECASE)
+_NO_ERROR_QUEUE = re.compile(r"Siglent.*, *S[SV]A\d", re.IGNORECASE)
+# Command errors and "hardware missing" (SCPI-99, section 21.8) say that this model has no such command.
+_UNKNOWN = {*range(-199, -99), -241}
 # Trigger or INIT ignored, stale data, and the communication and query errors of SCPI-99, section 21.8.
 _PASSING = {-211, -213, -230, *range(-363, -359), *range(-440, -399)}
 _MOST_LINES = 200
 _LARGEST_BLOCK = 1 << 26
 _LEAST_PATIENCE = 0.5  # seconds for connecting and setting up, however short the timeout of a reading
+_SILENCES = 3  # a message that is passed over this often is not understood, as against its reply being lost
+_BUS_SLOWNESS = (
+    4  # off a raw socket, looking into a silence takes a device clear, so it begins this much later
+)
 
 
 class RejectedError(DeviceError):
-    """The instrument's error queue holds something that trying again cannot mend."""
+    """The instrument's error queue holds something that trying again cannot mend.
+
+    Attributes:
+        quoted: The first entries of the queue.
+        is_unknown: Whether they say that the instrument has no such command.
+    """
+
+    def __init__(self, message: str, quoted: str, is_unknown: bool) -> None:
+        super().__init__(message, RANGE_HINT)
+        self.quoted = quoted
+        self.is_unknown = is_unknown
 
 
 def join(commands: Sequence[str]) -> str:
@@ -58,28 +82,43 @@ class Link:
         try:
             self._open()
             self._identify()
+            if _NO_ERROR_QUEUE.match(self.identity):
+                self._skip_old_replies()
             errors = self._drain()
         except LinkError as error:
             self.close()
-            hint = "check the resource name and the cable, and that remote control is on"
+            hint = (
+                "check the resource name and cable, that remote control is on, and that no trigger is awaited"
+            )
             raise LinkError(str(error), hint, kind="disconnected") from error
         self.connections += 1
         self._in_step = True
         return errors
 
-    def ask(self, commands: Sequence[str], timeout: float | None = None) -> list[bytes]:
-        """Send the commands as one message and return the answers to the queries among them."""
+    def ask(
+        self, commands: Sequence[str], timeout: float | None = None, suspect_after: float | None = None
+    ) -> list[bytes]:
+        """Send the commands as one message and return the answers to the queries among them.
+
+        Give `suspect_after` for a command that the instrument may not know. A silence of that many seconds
+        is then looked into, so that it does not cost the whole `timeout`. On any bus but a raw socket that
+        cuts a slow answer short, so ask again without it after a `LinkError`.
+        """
         message = join([*commands, "SYST:ERR?"])
+        timeout = timeout or self.patience
         self.connect()
+        if suspect_after and self._socket is None:
+            timeout, suspect_after = min(timeout, _BUS_SLOWNESS * suspect_after), None
         self._in_step = False
         try:
-            self._send(message, timeout or self.patience)
-            answers, error = self._receive()
+            if _ONE_COMMAND_AT_A_TIME.match(self.identity):
+                answers, errors = self._ask_in_turn(commands, timeout, suspect_after)
+            else:
+                answers, errors = self._ask_at_once(message, timeout, suspect_after)
         except LinkError as failure:
             if failure.kind == "timeout":
                 self._explain_silence(commands)
             raise
-        errors = [error, *self._drain()] if error[0] else []
         if not errors and len(answers) > sum("?" in command for command in commands):
             raise self.garbled(b";".join(answers))
         self._in_step = True
@@ -109,35 +148,112 @@ class Link:
             self._visa = manager.open_resource(self.resource, open_timeout=round(self.patience * 1e3))
             self._visa.read_termination = self._visa.write_termination = "\n"
         except Exception as error:  # pyvisa-py raises plain Exception and ValueError as well as its own
+            refuse_if_missing(self.resource, error)
             cause = " ".join(str(error).split())
             raise LinkError(f"cannot connect to {self.resource}: {cause}") from error
         session = getattr(manager.visalib, "sessions", {}).get(self._visa.session)
         interface = getattr(session, "interface", None)
         self._socket = interface if isinstance(interface, socket.socket) else None
-        if self._socket is None:
+        if self._socket is not None:
+            with suppress(OSError):  # a refused connection shows at the first exchange
+                self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        else:
             with suppress(pyvisa.Error, OSError, NotImplementedError):
                 self._visa.clear()  # a device clear, where the bus has one, ends a pending *OPC?
 
     def _identify(self) -> None:
-        """Skip to a known answer: on a serial line a late reply outlives the connection."""
-        self._send("*IDN?", self.patience)
-        for _ in range(1 if self._socket else _MOST_LINES):
+        """Skip to the answer to *IDN?, past any that an earlier program or connection left unread."""
+        previous = None
+        for _ in range(_MOST_LINES):
+            self._send("*IDN?", self.patience)
             line = self._line()
-            text = line.decode("latin-1").strip()
-            if text == self.identity != "" or (not self.identity and _IDENTITY.fullmatch(text)):
+            text = _decoded(line)
+            if self.identity:
+                is_identity = text == self.identity
+            else:  # an identity that does not keep to the standard shows itself by coming twice
+                is_plausible = _STANDARD_IDENTITY.fullmatch(text) or text == previous
+                is_identity = bool(is_plausible and _IDENTITY.fullmatch(text))
+            if is_identity:
                 self.identity = text
+                return
+            previous = text
+        raise self.garbled(line)
+
+    def _skip_old_replies(self) -> None:
+        """Read up to the answer to a new query. Where there is an error queue, draining it does this."""
+        self._send("*OPC?", self.patience)
+        for _ in range(_MOST_LINES):
+            line = self._line()
+            if _decoded(line) != self.identity:
                 return
         raise self.garbled(line)
 
     def _drain(self) -> list[tuple[int, str]]:
         errors: list[tuple[int, str]] = []
-        while len(errors) < _MOST_LINES:
-            self._send("SYST:ERR?", self.patience)
-            error = self._receive()[1]
+        while len(errors) < _MOST_LINES and not _NO_ERROR_QUEUE.match(self.identity):
+            self._send(self._alone("SYST:ERR?"), self.patience)
+            error = self._receive(self._line())[1]
             if not error[0]:
                 break
             errors.append(error)
         return errors
+
+    def _alone(self, command: str) -> str:
+        """`command` as a message of its own. Rigol's and Siglent's manuals begin each with a colon."""
+        is_bare = command.startswith((":", "*")) or not _ONE_COMMAND_AT_A_TIME.match(self.identity)
+        return command if is_bare else f":{command}"
+
+    def _ask_at_once(
+        self, message: str, timeout: float, suspect_after: float | None
+    ) -> tuple[list[bytes], list[tuple[int, str]]]:
+        """The answers to a message that ends in SYST:ERR?, and the errors that it caused."""
+        reply, errors = self._exchange(message, timeout, suspect_after, self._receive)
+        if reply is None:
+            return [], errors
+        answers, error = reply
+        return answers, [error, *self._drain()] if error[0] else []
+
+    def _ask_in_turn(
+        self, commands: Sequence[str], timeout: float, suspect_after: float | None
+    ) -> tuple[list[bytes], list[tuple[int, str]]]:
+        """The same, from one message for each command."""
+        answers = []
+        for message in map(self._alone, commands):
+            if "?" not in message:
+                self._write(message, timeout)
+                continue
+            answer, errors = self._exchange(message, timeout, suspect_after, self._receive_one)
+            if answer is None:
+                return answers, errors
+            answers.append(answer)
+        return answers, self._drain()
+
+    def _exchange(
+        self, message: str, timeout: float, suspect_after: float | None, receive: Callable[[bytes], _T]
+    ) -> tuple[_T | None, list[tuple[int, str]]]:
+        """What `receive` makes of the reply or, if the message is passed over, None and the errors.
+
+        An instrument takes messages in order. So a slow reply comes before the answer to a later *IDN?,
+        and if that answer comes first, there will be no reply.
+        """
+        if suspect_after is None:
+            self._send(message, timeout)
+            return receive(self._line()), []
+        for _ in range(_SILENCES):
+            self._write(message, timeout)
+            if self._reply_begins(min(suspect_after, timeout)):
+                return receive(self._line()), []
+            self._send("*IDN?", timeout)
+            line = self._line()
+            if _decoded(line) != self.identity:
+                reply = receive(line)
+                line = self._line()
+                if _decoded(line) != self.identity:
+                    raise self.garbled(line)
+                return reply, []
+            if errors := self._drain():
+                return None, errors
+        return None, []
 
     def _explain_silence(self, commands: Sequence[str]) -> None:
         """Some instruments drop the rest of a message after a bad command, our SYST:ERR? included."""
@@ -151,25 +267,44 @@ class Link:
         message = f"{self.resource} reports {quoted} after '{join(list(dict.fromkeys(commands)))}'"
         if all(code in _PASSING for code, _ in errors):
             raise LinkError(message, kind="instrument")
-        raise RejectedError(message, "check the bench file's values against the instrument's ranges and mode")
+        raise RejectedError(message, quoted, any(code in _UNKNOWN for code, _ in errors))
 
     def _send(self, message: str, timeout: float) -> None:
         """Write, then wait for the reply to begin."""
+        self._write(message, timeout)
+        if not self._reply_begins(timeout):
+            raise self._timed_out()
+
+    def _write(self, message: str, timeout: float) -> None:
         log_wire(self.resource, ">", message)
         with self._translated():
             self._visa.timeout = max(1, round(timeout * 1e3))
             self._visa.write(message)
-            # pyvisa-py takes a closed socket for a slow one, and spins a core until the timeout.
-            if self._socket is not None:
-                if not select.select([self._socket], [], [], timeout)[0]:
-                    raise TimeoutError
-                if not self._socket.recv(1, socket.MSG_PEEK):
-                    raise ConnectionError("the instrument closed the connection")
 
-    def _receive(self) -> tuple[list[bytes], tuple[int, str]]:
-        """The answers of one reply, and the entry of the error queue that ends it."""
+    def _reply_begins(self, seconds: float) -> bool:
+        """Wait on a raw socket. pyvisa-py takes a closed one for a slow one, and spins a core meanwhile."""
+        if self._socket is None:
+            return True
+        with self._translated():
+            if not select.select([self._socket], [], [], seconds)[0]:
+                return False
+            if not self._socket.recv(1, socket.MSG_PEEK):
+                raise ConnectionError("the instrument closed the connection")
+        return True
+
+    def _receive_one(self, line: bytes) -> bytes:
+        """The answer to a single query, which begins with `line`."""
+        if _BLOCK.match(line):
+            return self._block(line)[0]
+        text = _TEXT.fullmatch(line.replace(b"\0", b""))
+        if not text:
+            raise self.garbled(line)
+        return text[1].strip()
+
+    def _receive(self, line: bytes) -> tuple[list[bytes], tuple[int, str]]:
+        """The answers of the reply that begins with `line`, and the entry of the error queue that ends it."""
         answers: list[bytes] = []
-        rest = b""
+        rest = line
         while len(answers) < _MOST_LINES:
             rest = (rest or self._line()).lstrip(b" ")
             if error := _ERROR.fullmatch(rest):
@@ -215,7 +350,15 @@ class Link:
         except Exception as error:  # each of pyvisa-py's buses has exceptions of its own
             code = getattr(error, "error_code", None)
             if isinstance(error, TimeoutError) or code == pyvisa.constants.StatusCode.error_timeout:
-                message = f"{self.resource} did not answer within {self._visa.timeout / 1e3:g} s"
-                hint = "raise `timeout` if a sweep takes longer, and check that no trigger is awaited"
-                raise LinkError(message, hint, kind="timeout") from error
+                raise self._timed_out() from error
             raise LinkError(f"no connection to {self.resource}: {error}", kind="disconnected") from error
+
+    def _timed_out(self) -> LinkError:
+        message = f"{self.resource} did not answer within {self._visa.timeout / 1e3:g} s"
+        hint = "raise `timeout` if a sweep takes longer, and check that no trigger is awaited"
+        return LinkError(message, hint, kind="timeout")
+
+
+def _decoded(line: bytes) -> str:
+    """A line as text. Siglent's analysers pad their replies with zero bytes."""
+    return line.decode("latin-1").replace("\0", "").strip()

@@ -18,6 +18,7 @@ class ScpiServer:
 
     Given `faults`, the settings ask for a timeout of `fault_time`, and a late reply takes half as long again.
     With `hold_late_replies` set, a late reply waits for the host's next move instead of for the clock.
+    The next client gets `unread` first, as if an earlier program had left that in the output queue.
     """
 
     def __init__(self, driver: str, instrument: Instrument, faults: Faults | None, fault_time: float) -> None:
@@ -25,6 +26,7 @@ class ScpiServer:
         self.faults = faults or Faults()
         self.fault_every_reply = False
         self.hold_late_replies = False
+        self.unread = b""
         self.messages: deque[str] = deque(maxlen=1000)
         self._lateness = 1.5 * fault_time
         self._lock = threading.Lock()
@@ -72,6 +74,8 @@ class ScpiServer:
     def _serve(self, client: socket.socket) -> None:
         with suppress(OSError), client, client.makefile("rb") as lines:
             client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            unread, self.unread = self.unread, b""
+            client.sendall(unread)
             while line := lines.readline(_LONGEST_MESSAGE):
                 reply, fault = self._execute(line.decode("latin-1").strip())
                 if fault == "drop":

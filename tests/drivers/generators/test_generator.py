@@ -4,11 +4,15 @@ import sys
 import pytest
 from pydantic import ValidationError
 
+from drivers.scpi.earlier_states import LEFTOVERS, leave, leave_at_random
 from drivers.timing import PATIENCE
 from irsctl.devices import Faults
 from irsctl.errors import DeviceError, IrsctlWarning
 from irsctl_drivers.generators import scpi_generator
 from irsctl_drivers.generators.scpi_generator_emulator import ScpiGeneratorEmulator
+from irsctl_drivers.scpi.instrument import CommandError
+
+pytestmark = pytest.mark.filterwarnings("error::irsctl.errors.IrsctlWarning")
 
 ON = {"rf_on": "true", "transmit_dbm": "-10 dBm"}
 
@@ -97,3 +101,100 @@ raise SystemExit(3)
     assert subprocess.run([sys.executable, "-c", code]).returncode == 3
     assert any(message.startswith("OUTP ON") for message in emulator.messages)
     assert not emulator.rf_on
+
+
+def refuse(code):
+    def handler(_):
+        raise CommandError(code)
+
+    return handler
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_from_any_earlier_state_it_sends_a_plain_tone_and_comes_back(rig, emulator, seed):
+    state = emulator.instrument.state
+    before = leave_at_random(emulator.instrument, LEFTOVERS["scpi-generator", ""], seed)
+    generator = rig.open(emulator.settings, **ON)
+    assert (state["power"], state["frequency"]) == ("-10", "5500000000")
+    assert (state["mode"], state["power_mode"]) == ("CW", "FIX")
+    assert [name for name in state if state[name] == "1"] == ["output", "multiplier"]
+    generator.close()
+    assert state == before
+
+
+def test_a_level_that_was_shown_in_another_unit_comes_back(rig, emulator):
+    before = leave(emulator.instrument, "POW -40", "UNIT:POW DBUV")
+    rig.open(emulator.settings, **ON).close()
+    assert emulator.instrument.state == before
+
+
+def test_the_level_comes_back_if_the_unit_cannot_be_changed(rig, emulator):
+    before = leave(emulator.instrument, "POW -40", "UNIT:POW DBUV")
+    emulator.instrument.on("UNIT:POW", refuse(-221))
+    with pytest.warns(IrsctlWarning, match="did not take 'UNIT:POW DBM'"):
+        generator = rig.open(emulator.settings, **ON)
+    assert emulator.instrument.number("power") == -10
+    generator.close()
+    assert emulator.instrument.state == before
+
+
+def test_the_level_comes_back_on_a_generator_that_keeps_its_unit_to_itself(rig, emulator):
+    before = leave(emulator.instrument, "POW -40", "UNIT:POW DBUV")
+    emulator.instrument.on("UNIT:POW?", refuse(-113))
+    with pytest.raises(DeviceError, match="RF stays off"):
+        rig.open(emulator.settings, **ON)
+    assert emulator.instrument.state == before
+
+
+def test_the_level_is_no_higher_after_somebody_changed_the_unit_meanwhile(rig, emulator):
+    leave(emulator.instrument, "POW -40")
+    generator = rig.open(emulator.settings, **ON)
+    leave(emulator.instrument, "UNIT:POW DBUV")
+    with pytest.warns(IrsctlWarning, match="could not be put back: POW"):
+        generator.close()
+    assert emulator.instrument.number("power") <= -40
+
+
+def test_a_level_that_could_not_be_read_ends_at_the_lowest(rig, emulator):
+    leave(emulator.instrument, "POW -40")
+    emulator.instrument.on("POW?", refuse(-200))
+    with pytest.warns(IrsctlWarning, match="no answer to POW"):
+        generator = rig.open(emulator.settings, **ON)
+    with pytest.warns(IrsctlWarning, match="POW MIN"):
+        generator.close()
+    assert emulator.instrument.number("power") == -135
+
+
+def test_a_level_that_was_clipped_with_an_error_comes_back(rig, emulator):
+    before = leave(emulator.instrument, "POW -40")
+    with pytest.raises(DeviceError, match="out of range"):
+        rig.open(emulator.settings, rf_on="true", transmit_dbm=40)
+    assert emulator.instrument.state == before
+
+
+def test_a_level_that_is_moved_into_range_without_an_error(rig, emulator):
+    state = emulator.instrument.state
+    leave(emulator.instrument, "POW -20")
+    emulator.instrument.on(
+        "POW", lambda text: state.update(power=f"{min(max(float(text.split()[0]), -20), 5):g}")
+    )
+    with pytest.raises(DeviceError, match="would send -20 dBm, not -60 dBm"):
+        rig.open(emulator.settings, rf_on="true", transmit_dbm=-60)
+    assert not any("OUTP ON" in message for message in emulator.messages)
+    with pytest.warns(IrsctlWarning, match="is set to 5 dBm"):
+        rig.open(emulator.settings, rf_on="true", transmit_dbm=10)
+
+
+@pytest.mark.parametrize("leftover", ["POW:OFFS 30", "FREQ:OFFS 30", "FREQ:MULT 30"])
+def test_an_offset_for_an_amplifier_or_mixer_stays_and_is_named(rig, emulator, leftover):
+    leave(emulator.instrument, leftover)
+    with pytest.warns(IrsctlWarning, match="of 30"):
+        rig.open(emulator.settings, **ON)
+    assert "30" in emulator.instrument.state.values()
+
+
+def test_a_generator_that_does_not_switch_off(rig, emulator):
+    generator = rig.open(emulator.settings, **ON)
+    emulator.instrument.on("OUTP", lambda _: None)
+    with pytest.warns(IrsctlWarning, match="RF may still be on"):
+        generator.close()

@@ -10,8 +10,9 @@ from irsctl.devices import Context, LinkError
 from irsctl.devices.registry import load
 
 FREQUENCY = 5.5e9
-ANALYZERS = ["rs-fs", "keysight-x"]
-VNAS = ["keysight-pna", "keysight-ena", "rs-znb", "copper-mountain"]
+ANALYZERS = ["rs-fs", "keysight-x", "keysight-fieldfox", "siglent-ssa", "rigol-dsa"]
+WITH_CHANNEL_POWER = ["rs-fs", "keysight-x", "keysight-fieldfox"]
+VNAS = ["keysight-pna", "keysight-ena", "keysight-fieldfox", "rs-znb", "copper-mountain"]
 
 
 @dataclass

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from drivers.receivers.rig import ANALYZERS, FREQUENCY, VNAS, Loop
+from drivers.receivers.rig import ANALYZERS, FREQUENCY, VNAS, WITH_CHANNEL_POWER, Loop
 from irsctl.devices import Faults, LinkError
 from irsctl.devices.registry import installed, load
 from irsctl.sim.indoor import Indoor, draw_indoor
@@ -20,13 +20,21 @@ CHANNEL_POWER = {"measurement": "channel-power", "channel_bandwidth": "200 kHz"}
 EMULATED = {
     **{d: ("scpi-analyzer", {"dialect": d}, {}) for d in ANALYZERS},
     **{f"{d}-centre": ("scpi-analyzer", {"dialect": d}, {"measurement": "centre"}) for d in ANALYZERS},
-    **{f"{d}-channel": ("scpi-analyzer", {"dialect": d}, CHANNEL_POWER) for d in ANALYZERS},
-    **{d: ("scpi-vna", {"dialect": d}, {}) for d in VNAS},
+    **{f"{d}-channel": ("scpi-analyzer", {"dialect": d}, CHANNEL_POWER) for d in WITH_CHANNEL_POWER},
+    **{f"{d}-vna": ("scpi-vna", {"dialect": d}, {}) for d in VNAS},
     "nanovna-v2": ("nanovna-v2", {}, {}),
     "zmq-tone": ("zmq", {}, {}),
     "zmq-pilots": ("zmq", {"signal": "pilots"}, {}),
 }
-FAULTY = ["rs-fs", "keysight-x-channel", "keysight-pna", "copper-mountain", "nanovna-v2", "zmq-tone"]
+FAULTY = [
+    "rs-fs",
+    "keysight-x-channel",
+    "siglent-ssa",
+    "keysight-pna-vna",
+    "copper-mountain-vna",
+    "nanovna-v2",
+    "zmq-tone",
+]
 
 
 def serve(rig, air, case, **options):
@@ -111,6 +119,7 @@ def test_no_reading_is_wrong_on_a_bad_link(rig, air, case):
     assert emulator.faults.injected.total() >= 5
 
 
+@pytest.mark.filterwarnings("ignore:.*settings were not put back")
 @pytest.mark.parametrize("case", FAULTY)
 def test_an_instrument_that_is_gone(rig, air, case):
     emulator, settings = serve(rig, air, case)

@@ -50,6 +50,17 @@ def test_scikit_rf_reads_the_vna(rig, air, skrf_vna, dialect, module, name):
     assert not emulator.instrument.errors
 
 
+def test_scikit_rf_reads_the_fieldfox(rig, air, skrf_vna):
+    emulator = rig.emulate("scpi-vna", air, dialect="keysight-fieldfox")
+    vna = skrf_vna("keysight", "FieldFox", emulator.settings["resource"])
+    vna.frequency, vna.if_bandwidth, vna.is_continuous = band(101), 1000, False
+    vna.define_measurement(1, "S21")
+    vna.active_trace = 1
+    vna.sweep()
+    np.testing.assert_allclose(vna.active_trace_sdata, air.channel(vna.frequency.f)[:, 0, 0], rtol=0.01)
+    assert not emulator.instrument.errors
+
+
 @needs_pty
 def test_scikit_rf_reads_the_nanovna(rig, air, skrf_vna):
     port = os.path.realpath(rig.emulate("nanovna-v2", air).settings["port"])
@@ -109,6 +120,13 @@ def test_pymeasure_sets_the_generator(rig):
     generator.enable()
     assert (generator.frequency, generator.power, generator.is_enabled) == (5.5e9, -7, True)
     assert emulator.rf_on
+    generator.enable_amplitude_modulation()
+    generator.enable_pulse_modulation()
+    assert (generator.has_modulation, generator.has_amplitude_modulation, generator.has_pulse_modulation) == (
+        True,
+        True,
+        True,
+    )
     assert not emulator.instrument.errors
 
 

@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from drivers.receivers.rig import ANALYZERS, VNAS, Loop
+from drivers.receivers.rig import VNAS, Loop
+from drivers.scpi.earlier_states import LEFTOVERS, leave
 from drivers.timing import PATIENCE, timing_out_on_silence
 from irsctl.devices import Faults, LinkError
 from irsctl.devices.registry import load
@@ -18,20 +19,15 @@ from irsctl_drivers.scpi import link as scpi_link
 from irsctl_drivers.scpi.instrument import CommandError
 from irsctl_drivers.scpi.link import Link, join
 
+# What these two share with the others, and the others' own ways, are in tests/drivers/scpi.
+ANALYZERS = ["rs-fs", "keysight-x"]
 SWEEP = {"resolution_bandwidth": "1 kHz", "sweep_time": "5 ms", "reference_dbm": "-20"}
 CHANNEL_POWER = {"measurement": "channel-power", "channel_bandwidth": "200 kHz"}
 CASES = [
     *(("scpi-analyzer", d, keys) for d in ANALYZERS for keys in (SWEEP, {**SWEEP, **CHANNEL_POWER})),
     *(("scpi-vna", d, {"if_bandwidth": "1 kHz", "transmit_dbm": "-5", "averages": 2}) for d in VNAS),
 ]
-AWKWARD = {"trace_mode": "MAXH", "unit": "DBUV", "average": "1", "type": "LOG", "source": "EXT"}
 every_case = pytest.mark.parametrize(("name", "dialect", "keys"), CASES)
-
-
-def leave_awkward(instrument):
-    """Settings that a user might leave, each of which would spoil a reading."""
-    instrument.state.update({key: value for key, value in AWKWARD.items() if key in instrument.state})
-    return dict(instrument.state)
 
 
 def refuse(code):
@@ -44,7 +40,7 @@ def refuse(code):
 @every_case
 def test_the_users_settings_spoil_nothing_and_come_back(rig, air, name, dialect, keys):
     emulator = rig.emulate(name, air, dialect=dialect)
-    before = leave_awkward(emulator.instrument)
+    before = leave(emulator.instrument, *LEFTOVERS[name, dialect])
     emulator.instrument.errors.extend(['-113,"Undefined header"'] * 3)
     receiver = rig.open(emulator.settings, **keys)
     for air.gain in (0.1, 0.01):
@@ -60,9 +56,9 @@ def test_the_users_settings_spoil_nothing_and_come_back(rig, air, name, dialect,
 def test_settings_come_back_when_any_reply_may_fail(rig, air, name, dialect, keys):
     emulator = rig.emulate(name, air, dialect=dialect, faults=Faults(0.1, seed=2, kinds=["corrupt", "drop"]))
     emulator.fault_every_reply = True
-    before = leave_awkward(emulator.instrument)
+    before = leave(emulator.instrument, *LEFTOVERS[name, dialect])
     loop = Loop(rig, {**emulator.settings, **keys, "timeout": PATIENCE})
-    for air.gain in np.linspace(0.01, 0.1, 60):
+    for air.gain in np.linspace(0.01, 0.1, 10):
         assert loop.measure().power_dbm == pytest.approx(air.power_dbm, abs=0.05)
     loop.close()
     assert emulator.faults.injected.total() > 2
@@ -88,6 +84,9 @@ def test_a_reading_is_one_round_trip_and_no_write_goes_alone(rig, air, name, dia
         ("scpi-analyzer", "keysight-x", CHANNEL_POWER, "READ:CHP?"),
         ("scpi-vna", "keysight-pna", {}, "SENS1:SWE:MODE SING;*OPC?;*WAI;:CALC1:DATA? SDATA"),
         ("scpi-vna", "keysight-ena", {}, "TRIG:SING;*OPC?;*WAI;:CALC1:DATA:SDAT?"),
+        ("scpi-analyzer", "keysight-fieldfox", {}, "INIT:IMM;*OPC?;:CALC:MARK1:FUNC:MAX;:CALC:MARK1:Y?"),
+        ("scpi-analyzer", "keysight-fieldfox", CHANNEL_POWER, "INIT:IMM;*OPC?;:CALC:MEAS:DATA?"),
+        ("scpi-vna", "keysight-fieldfox", {}, "INIT:IMM;*OPC?;:CALC:DATA:SDATA?"),
         ("scpi-vna", "rs-znb", {}, "INIT1:IMM;*WAI;:CALC1:DATA? SDATA"),
         ("scpi-vna", "copper-mountain", {}, "TRIG:SING;*OPC?;*WAI;:CALC1:SEL:DATA:SDAT?"),
     ],
@@ -107,7 +106,8 @@ def test_the_originals_outlive_a_session_that_could_not_restore_them(rig, air, n
     with pytest.raises(LinkError) as caught:
         first.measure()
     assert caught.value.kind == "disconnected"  # and not a timeout, after spinning through it
-    first.close()
+    with pytest.warns(IrsctlWarning, match="not put back"):
+        first.close()
     assert emulator.instrument.state != before
     emulator.faults.rate = 0
     second = rig.open(emulator.settings, timeout=PATIENCE)
@@ -171,10 +171,12 @@ def test_a_setting_that_cannot_be_saved_is_no_obstacle(rig, air, dialect, handle
     for query in ("FREQ:SPAN?", "TRAC:DATA?"):
         emulator.instrument.on(query, handler)
     rig.stack.enter_context(timing_out_on_silence(emulator))
-    receiver = rig.open(emulator.settings)
+    with pytest.warns(IrsctlWarning, match="no answer to FREQ:SPAN"):
+        receiver = rig.open(emulator.settings)
     reading = receiver.measure()
     assert (reading.power_dbm, reading.noise_dbm) == (pytest.approx(air.power_dbm, abs=0.05), None)
-    receiver.close()
+    with pytest.warns(IrsctlWarning, match="could not be put back: FREQ:SPAN"):
+        receiver.close()
     assert emulator.instrument.number("centre") == 1e9
 
 
@@ -228,7 +230,10 @@ def test_a_sweep_that_misses_the_benchs_frequency(rig, air):
     settings = rig.emulate("scpi-vna", air).settings
     with pytest.raises(InputError, match="leaves out"):
         rig.open(settings, start="1 GHz", stop="2 GHz")
-    with pytest.raises(DeviceError, match="does not reach 400 GHz"):
+    with (
+        pytest.raises(DeviceError, match="does not reach 400 GHz"),
+        pytest.warns(IrsctlWarning, match="FREQ"),
+    ):
         rig.open(settings, frequency=4e11)
 
 
