@@ -7,5 +7,5 @@ boards:
 tile: [8, 8]                  # rows and columns of cells per tile
 settle: 0 ms                  # wait before each reading; `irsctl check` measures what is needed
 receiver:
-  driver: scpi-analyzer       # R&S FS family or Keysight X-series
+  driver: scpi-analyzer       # R&S FS family, Keysight X-series or FieldFox, Siglent, Rigol
   resource: TCPIP::analyzer.example::5025::SOCKET

@@ -7,5 +7,5 @@ boards:
 tile: [8, 8]                  # rows and columns of cells per tile
 settle: 0 ms                  # wait before each reading; `irsctl check` measures what is needed
 receiver:
-  driver: scpi-vna            # Keysight PNA or ENA, R&S ZNB or ZVA, Copper Mountain
+  driver: scpi-vna            # Keysight PNA, ENA or FieldFox, R&S ZNB or ZVA, Copper Mountain
   resource: TCPIP::vna.example::5025::SOCKET

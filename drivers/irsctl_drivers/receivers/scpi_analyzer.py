@@ -22,7 +22,7 @@ _LEAST_PEAK_DB = 6  # over the median; in a flatter trace the signal fills the s
 # The quartiles of sampled noise lie 6.8 dB apart. Every other detector draws them closer than this.
 _LEAST_SAMPLED_SPREAD_DB = 5.5
 
-_DialectName = Literal["rs-fs", "keysight-x", "keysight-fieldfox", "siglent-ssa", "rigol-dsa"]
+_DialectName = Literal["rs-fs", "keysight-x", "keysight-fieldfox", "siglent-ssa", "rigol-dsa", "rigol-rsa"]
 
 
 class AnalyzerSettings(VisaSettings):

@@ -282,20 +282,19 @@ _SIGLENT = Measurement(
     trace="TRAC:DATA? 1",
     detector="DET:TRAC1",
 )
-_RIGOL = Measurement(
+_RIGOL_REFERENCE = "DISP:WINDOW:TRAC:Y:SCAL:RLEV"  # in full, since Rigol shortens WINDOW in its own way
+_RIGOL_FRAME = (
+    (put_if_present("TRIG:SEQ:SOUR", "IMMediate"), _SINGLE, _DBM, put_if_present("FORM:TRAC:DATA", "ASCii")),
+    (_no_offset(f"{_RIGOL_REFERENCE}:OFFS", "a level offset"), _NO_FREQUENCY_OFFSET),
+    (_MARKER_ON, _NORMAL_MARKER),
+    switch_off("CALC:MARK1:FUNC"),
+)
+_RIGOL_DSA = Measurement(
     (
-        (
-            put_if_present("TRIG:SEQ:SOUR", "IMMediate"),
-            _SINGLE,
-            _DBM,
-            put_if_present("FORM:TRAC:DATA", "ASCii"),
-        ),
-        (_no_offset("DISP:WIN:TRAC:Y:SCAL:RLEV:OFFS", "a level offset"), _NO_FREQUENCY_OFFSET),
-        (_MARKER_ON, _NORMAL_MARKER),
-        switch_off("CALC:MARK1:FUNC"),
+        *_RIGOL_FRAME,
         (
             _MARKER_PLACE,
-            *_tuning("BAND:RES", "DISP:WIN:TRAC:Y:SCAL:RLEV"),
+            *_tuning("BAND:RES", _RIGOL_REFERENCE),
             _SWEEP_TIME,
             _ONE_SWEEP,
             put_if_present("TRAC1:MODE", "WRITe"),
@@ -307,6 +306,25 @@ _RIGOL = Measurement(
     _MARKER_LEVEL,
     trace="TRAC:DATA? TRACE1",
     detector="DET:FUNC",
+)
+_RIGOL_RSA = replace(
+    _RIGOL_DSA,
+    setup=(
+        _mode("SA"),
+        *_RIGOL_FRAME,
+        (
+            _MARKER_PLACE,
+            *switch_off("CALC:MARK1:CPS", "CALC:MARK:TRCK"),
+            *_tuning("BAND:RES", _RIGOL_REFERENCE),
+            _SWEEP_TIME,
+            put_if_present("AVER:COUN", "1"),
+            put_if_present("TRAC1:UPD:STAT", "ON"),
+            put_if_present("TRAC1:MODE", "WRITe"),
+            put_if_present("CALC:MARK1:TRAC", "1", has_auto=True),
+            put_if_present("DET:TRAC1", "POSitive", has_auto=True),
+        ),
+    ),
+    detector="DET:TRAC1",
 )
 
 DIALECTS = {
@@ -326,6 +344,9 @@ DIALECTS = {
         r"Siglent.*\b(SSA3|SVA1)\d", _marker_measurements("CALC:MARK1:MAX", _SIGLENT), is_polled=True
     ),
     "rigol-dsa": AnalyzerDialect(
-        r"Rigol.*\bDSA[78]\d", _marker_measurements("CALC:MARK1:MAX:MAX", _RIGOL), is_polled=True
+        r"Rigol.*\bDSA[78]\d", _marker_measurements("CALC:MARK1:MAX:MAX", _RIGOL_DSA), is_polled=True
+    ),
+    "rigol-rsa": AnalyzerDialect(
+        r"Rigol.*\bRSA[35]\d", _marker_measurements("CALC:MARK1:MAX:MAX", _RIGOL_RSA), is_polled=True
     ),
 }

@@ -186,21 +186,37 @@ def _add_siglent(analyzer: Analyzer) -> None:
 
 
 def _add_rigol(analyzer: Analyzer) -> None:
-    """It wraps even a text trace in a block, and answers *OPC? with 0 during a sweep."""
+    """What Rigol's two families share. They answer *OPC? with 0 during a sweep."""
+    _add_bench_top(analyzer, ":WINdow")
+    _add_bandwidth(analyzer)
+    _add_marker_kinds(analyzer, has_auto_trace=True)
+    analyzer.on(f"{_MARKER}:MAXimum:MAX", analyzer.to_peak)
+    analyzer.on("*OPC?", lambda _: "0" if analyzer.busy or analyzer.awaits_trigger else "1")
+
+
+def _add_rigol_dsa(analyzer: Analyzer) -> None:
+    """It wraps even a text trace in a block."""
 
     def trace_block(text: str) -> str:
         levels = " " + analyzer.trace(text).replace(",", ", ")
         return f"#9{len(levels):09d}{levels}"
 
-    _add_bench_top(analyzer, ":WINdow")
-    _add_bandwidth(analyzer)
-    _add_marker_kinds(analyzer, has_auto_trace=True)
+    _add_rigol(analyzer)
     analyzer.store("trace_mode", "TRACe:MODE", "WRIT", _TRACE_MODE)
     analyzer.store("detector", "[SENSe]:DETector[:FUNCtion]", "POS", _DETECTOR)
     analyzer.store("count", "[SENSe]:SWEep:COUNt", "1", Numeric(1, 9999))
-    analyzer.on(f"{_MARKER}:MAXimum:MAX", analyzer.to_peak)
     analyzer.on("TRACe[:DATA]?", trace_block)
-    analyzer.on("*OPC?", lambda _: "0" if analyzer.busy or analyzer.awaits_trigger else "1")
+
+
+def _add_rigol_rsa(analyzer: Analyzer) -> None:
+    _add_rigol(analyzer)
+    analyzer.store("mode", "INSTrument[:SELect]", "SA", choice("SA", "RTSA"))
+    analyzer.store("trace_mode", "TRACe:MODE", "WRIT", _TRACE_TYPE)
+    analyzer.store("trace_update", "TRACe:UPDate:STATe", "1", switch)
+    analyzer.store("average_count", "[SENSe]:AVERage:COUNt", "100", Numeric(1, 10_000))
+    analyzer.store("detector", "[SENSe]:DETector:TRACe", "POS", _DETECTOR, auto=True)
+    analyzer.store("auto_peak", f"{_MARKER}:CPSearch[:STATe]", "0", switch)
+    analyzer.store("tracking", f"{_MARKER}:TRCKing[:STATe]", "0", switch)
 
 
 # For each dialect: maker, model and serial number, and what gives an analyser that family's headers.
@@ -209,7 +225,8 @@ _FAMILIES = {
     "keysight-x": ("Keysight Technologies,N9020B,MY00000000", _add_x_series),
     "keysight-fieldfox": ("Keysight Technologies,N9918A,MY00000000", _add_fieldfox),
     "siglent-ssa": ("Siglent Technologies,SSA3075X Plus,SSA00000000000", _add_siglent),
-    "rigol-dsa": ("Rigol Technologies,DSA875,DSA8A000000000", _add_rigol),
+    "rigol-dsa": ("Rigol Technologies,DSA875,DSA8A000000000", _add_rigol_dsa),
+    "rigol-rsa": ("Rigol Technologies,RSA5065,RSA5A000000000", _add_rigol_rsa),
 }
 
 

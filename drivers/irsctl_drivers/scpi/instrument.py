@@ -26,6 +26,7 @@ _TEXTS = {
     -104: "Data type error",
     -113: "Undefined header",
     -200: "Execution error",
+    -213: "Init ignored",
     -221: "Settings conflict",
     -222: "Data out of range",
     -224: "Illegal parameter value",

@@ -8,6 +8,7 @@ The exception is an instrument whose manual promises no such compound messages: 
 import re
 import select
 import socket
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
@@ -73,6 +74,7 @@ class Link:
         self._visa: Any = None
         self._socket: socket.socket | None = None
         self._in_step = False
+        self._last_delay = 0.0  # seconds that the last reply took
 
     def connect(self) -> list[tuple[int, str]]:
         """Get in step with the instrument if need be. Returns the errors that were in its queue."""
@@ -107,6 +109,8 @@ class Link:
         message = join([*commands, "SYST:ERR?"])
         timeout = timeout or self.patience
         self.connect()
+        if suspect_after:  # the silence of an instrument that is slow in all things means nothing
+            suspect_after = max(suspect_after, 2 * self._last_delay)
         if suspect_after and self._socket is None:
             timeout, suspect_after = min(timeout, _BUS_SLOWNESS * suspect_after), None
         self._in_step = False
@@ -217,7 +221,7 @@ class Link:
         self, commands: Sequence[str], timeout: float, suspect_after: float | None
     ) -> tuple[list[bytes], list[tuple[int, str]]]:
         """The same, from one message for each command."""
-        answers = []
+        answers: list[bytes] = []
         for message in map(self._alone, commands):
             if "?" not in message:
                 self._write(message, timeout)
@@ -236,19 +240,19 @@ class Link:
         An instrument takes messages in order. So a slow reply comes before the answer to a later *IDN?,
         and if that answer comes first, there will be no reply.
         """
-        if suspect_after is None:
-            self._send(message, timeout)
-            return receive(self._line()), []
         for _ in range(_SILENCES):
+            started = time.monotonic()
             self._write(message, timeout)
-            if self._reply_begins(min(suspect_after, timeout)):
-                return receive(self._line()), []
-            self._send("*IDN?", timeout)
+            is_suspect = not self._reply_begins(min(suspect_after or timeout, timeout))
+            if is_suspect and suspect_after is None:
+                raise self._timed_out()
+            if is_suspect:
+                self._send("*IDN?", timeout)
             line = self._line()
-            if _decoded(line) != self.identity:
+            if not is_suspect or _decoded(line) != self.identity:
+                self._last_delay = time.monotonic() - started
                 reply = receive(line)
-                line = self._line()
-                if _decoded(line) != self.identity:
+                if is_suspect and _decoded(line := self._line()) != self.identity:
                     raise self.garbled(line)
                 return reply, []
             if errors := self._drain():

@@ -1,5 +1,6 @@
 """Taking the steps of a set-up: save, set, read back, and at the end put back and read back again."""
 
+import re
 from dataclasses import dataclass, field, replace
 from typing import Protocol
 
@@ -193,9 +194,8 @@ class Setup:
                 if command is step.undo[0]:
                     self._give_up(command, f"it gave no answer to {missing[0]}")
                 continue
-            # A header takes a bare word, where a value keeps its quotes.
-            header = SAVED.sub(lambda match: self._saved_text(match[1]).strip("'\""), command.header)
-            value = SAVED.sub(lambda match: self._saved_text(match[1]), command.value)
+            header = self._with_saved(command.header, keep_quotes=False)
+            value = self._with_saved(command.value, keep_quotes=not command.value.startswith('"'))
             filled = replace(command, header=header, value=value)
             if agree("ON", self.saved.get(f"{header}:AUTO?", Answer()).text or ""):
                 # The instrument chose that value itself, and will choose again.
@@ -203,8 +203,14 @@ class Setup:
             commands.append(filled)
         return commands
 
-    def _saved_text(self, query: str) -> str:
-        return (self.saved[query].text or "").lstrip("+")
+    def _with_saved(self, template: str, keep_quotes: bool) -> str:
+        """`template` with each `<QUERY?>` replaced by its saved answer."""
+
+        def answer(match: re.Match[str]) -> str:
+            text = (self.saved[match[1]].text or "").lstrip("+")
+            return text if keep_quotes else text.strip("'\"")
+
+        return SAVED.sub(answer, template)
 
     def _give_up(self, command: Command, cause: str) -> None:
         if command.fallback and not self._send(Command(command.fallback)):

@@ -37,7 +37,7 @@ class Need(Enum):
 class Tolerance:
     """How far a number that is read back may lie from the one that was sent."""
 
-    relative: float = 1e-6  # some instruments answer with seven digits
+    relative: float = 1e-5  # some instruments answer with only six digits
     absolute: float = 0
 
 
@@ -131,6 +131,8 @@ def put(
         value, also = keyword[1], (value, *also)
     command = Command(header, value, need, True, also, within, is_overlapped)
     undo = [replace(restoring(header), tolerance=within, is_overlapped=is_overlapped)]
+    if value.startswith('"'):  # it takes a string, which its query may give without the quotes
+        undo = [replace(undo[0], value=f'"{undo[0].value}"')]
     if has_auto:
         undo.append(restoring(f"{header}:AUTO"))
     return Step(command, tuple(undo))

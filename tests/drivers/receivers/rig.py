@@ -10,7 +10,7 @@ from irsctl.devices import Context, LinkError
 from irsctl.devices.registry import load
 
 FREQUENCY = 5.5e9
-ANALYZERS = ["rs-fs", "keysight-x", "keysight-fieldfox", "siglent-ssa", "rigol-dsa"]
+ANALYZERS = ["rs-fs", "keysight-x", "keysight-fieldfox", "siglent-ssa", "rigol-dsa", "rigol-rsa"]
 WITH_CHANNEL_POWER = ["rs-fs", "keysight-x", "keysight-fieldfox"]
 VNAS = ["keysight-pna", "keysight-ena", "keysight-fieldfox", "rs-znb", "copper-mountain"]
 

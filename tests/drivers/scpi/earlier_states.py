@@ -68,6 +68,11 @@ LEFTOVERS = {
         *_TRACE_MODES,
         *("BAND 3e4", "DET NEG", "DISP:WIN:TRAC:Y:RLEV -30 DBM"),
     ],
+    ("scpi-analyzer", "rigol-rsa"): [
+        *_BENCH_TOP,
+        *_MARKER_KINDS,
+        *("INST RTSA", "BAND 3e4", "DET:TRAC1 NEG", "TRAC1:MODE MAXH", "TRAC1:UPD:STAT OFF"),
+    ],
     ("scpi-vna", "keysight-pna"): [
         *_BENCH_VNA,
         *("SENS1:SWE:MODE HOLD", "FORM REAL,32", "SOUR1:POW1:MODE OFF", "SENS1:FOM ON"),

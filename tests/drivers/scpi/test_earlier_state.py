@@ -318,3 +318,12 @@ def test_siglent_and_rigol_get_one_command_at_a_time(rig, air, dialect):
     assert all(message[0] in ":*" and ";" not in message for message in emulator.messages)
     with pytest.raises(InputError, match="channel-power` is not offered"):
         rig.open(emulator.settings, **CHANNEL_POWER)
+
+
+def test_a_mode_that_is_reported_without_its_quotes_goes_back_with_them(rig, air):
+    emulator = rig.emulate("scpi-analyzer", air, dialect="keysight-fieldfox")
+    instrument = emulator.instrument
+    before = leave(instrument, 'INST "NA"')
+    instrument.on("INST:SEL?", lambda _: instrument.state["mode"].strip('"'))
+    rig.open(emulator.settings).close()
+    assert instrument.state == before
