@@ -8,7 +8,7 @@ from dataclasses import replace
 from pydantic import Field, model_validator
 
 from irsctl.devices import Context, Dbm, DeviceError, Hertz, InputError
-from irsctl_drivers.scpi.link import RANGE_HINT
+from irsctl_drivers.scpi.error_queue import RANGE_HINT
 from irsctl_drivers.scpi.session import Session, VisaSettings
 from irsctl_drivers.scpi.steps import (
     LEVEL,

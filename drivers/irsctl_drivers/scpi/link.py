@@ -15,43 +15,20 @@ from typing import Any, TypeVar
 
 from irsctl.devices import DeviceError, InputError, LinkError, log_wire
 from irsctl_drivers.scpi.backends import refuse_if_missing
-
-RANGE_HINT = "check the bench file's values against the instrument's ranges and mode"
+from irsctl_drivers.scpi.error_queue import Entry, error_for
+from irsctl_drivers.scpi.replies import MOST_LINES, ReplyReader, decoded
 
 _T = TypeVar("_T")
 _ONE_COMMAND = re.compile(r"[ -:<-~]+")  # printable ASCII without the separator ';'
-_BLOCK = re.compile(rb"#([1-9])")
-_ERROR = re.compile(rb'([+-]?\d+) *, *("[ -~]*"|[A-Za-z][ -~]*)\r?\n')
-_TEXT = re.compile(rb"([ -:<-~]*)(;|\r?\n)")
 _IDENTITY = re.compile(r'"?[A-Za-z][ -:<-~]*')
 _STANDARD_IDENTITY = re.compile(r"[A-Za-z][^,]*(,[^,]*){3,}")  # maker, model, serial number, firmware
 _ONE_COMMAND_AT_A_TIME = re.compile(r"(Siglent.*, *S[SV]A|Rigol.*, *[DR]SA)\d", re.IGNORECASE)
 _NO_ERROR_QUEUE = re.compile(r"Siglent.*, *S[SV]A\d", re.IGNORECASE)
-# Command errors and "hardware missing" (SCPI-99, section 21.8) say that this model has no such command.
-_UNKNOWN = {*range(-199, -99), -241}
-# Trigger or INIT ignored, stale data, and the communication and query errors of SCPI-99, section 21.8.
-_PASSING = {-211, -213, -230, *range(-363, -359), *range(-440, -399)}
-_MOST_LINES = 200
-_LARGEST_BLOCK = 1 << 26
 _LEAST_PATIENCE = 0.5  # seconds for connecting and setting up, however short the timeout of a reading
 _SILENCES = 3  # a message that is passed over this often is not understood, as against its reply being lost
 _BUS_SLOWNESS = (
     4  # off a raw socket, looking into a silence takes a device clear, so it begins this much later
 )
-
-
-class RejectedError(DeviceError):
-    """The instrument's error queue holds something that trying again cannot mend.
-
-    Attributes:
-        quoted: The first entries of the queue.
-        is_unknown: Whether they say that the instrument has no such command.
-    """
-
-    def __init__(self, message: str, quoted: str, is_unknown: bool) -> None:
-        super().__init__(message, RANGE_HINT)
-        self.quoted = quoted
-        self.is_unknown = is_unknown
 
 
 def join(commands: Sequence[str]) -> str:
@@ -75,8 +52,9 @@ class Link:
         self._socket: socket.socket | None = None
         self._in_step = False
         self._last_delay = 0.0  # seconds that the last reply took
+        self._replies = ReplyReader(self._line, self._bytes, self.garbled)
 
-    def connect(self) -> list[tuple[int, str]]:
+    def connect(self) -> list[Entry]:
         """Get in step with the instrument if need be. Returns the errors that were in its queue."""
         if self._in_step:
             return []
@@ -168,10 +146,10 @@ class Link:
     def _identify(self) -> None:
         """Skip to the answer to *IDN?, past any that an earlier program or connection left unread."""
         previous = None
-        for _ in range(_MOST_LINES):
+        for _ in range(MOST_LINES):
             self._send("*IDN?", self.patience)
             line = self._line()
-            text = _decoded(line)
+            text = decoded(line)
             if self.identity:
                 is_identity = text == self.identity
             else:  # an identity that does not keep to the standard shows itself by coming twice
@@ -186,17 +164,17 @@ class Link:
     def _skip_old_replies(self) -> None:
         """Read up to the answer to a new query. Where there is an error queue, draining it does this."""
         self._send("*OPC?", self.patience)
-        for _ in range(_MOST_LINES):
+        for _ in range(MOST_LINES):
             line = self._line()
-            if _decoded(line) != self.identity:
+            if decoded(line) != self.identity:
                 return
         raise self.garbled(line)
 
-    def _drain(self) -> list[tuple[int, str]]:
-        errors: list[tuple[int, str]] = []
-        while len(errors) < _MOST_LINES and not _NO_ERROR_QUEUE.match(self.identity):
+    def _drain(self) -> list[Entry]:
+        errors: list[Entry] = []
+        while len(errors) < MOST_LINES and not _NO_ERROR_QUEUE.match(self.identity):
             self._send(self._alone("SYST:ERR?"), self.patience)
-            error = self._receive(self._line())[1]
+            error = self._replies.up_to_error(self._line())[1]
             if not error[0]:
                 break
             errors.append(error)
@@ -209,9 +187,9 @@ class Link:
 
     def _ask_at_once(
         self, message: str, timeout: float, suspect_after: float | None
-    ) -> tuple[list[bytes], list[tuple[int, str]]]:
+    ) -> tuple[list[bytes], list[Entry]]:
         """The answers to a message that ends in SYST:ERR?, and the errors that it caused."""
-        reply, errors = self._exchange(message, timeout, suspect_after, self._receive)
+        reply, errors = self._exchange(message, timeout, suspect_after, self._replies.up_to_error)
         if reply is None:
             return [], errors
         answers, error = reply
@@ -219,14 +197,14 @@ class Link:
 
     def _ask_in_turn(
         self, commands: Sequence[str], timeout: float, suspect_after: float | None
-    ) -> tuple[list[bytes], list[tuple[int, str]]]:
+    ) -> tuple[list[bytes], list[Entry]]:
         """The same, from one message for each command."""
         answers: list[bytes] = []
         for message in map(self._alone, commands):
             if "?" not in message:
                 self._write(message, timeout)
                 continue
-            answer, errors = self._exchange(message, timeout, suspect_after, self._receive_one)
+            answer, errors = self._exchange(message, timeout, suspect_after, self._replies.single)
             if answer is None:
                 return answers, errors
             answers.append(answer)
@@ -234,7 +212,7 @@ class Link:
 
     def _exchange(
         self, message: str, timeout: float, suspect_after: float | None, receive: Callable[[bytes], _T]
-    ) -> tuple[_T | None, list[tuple[int, str]]]:
+    ) -> tuple[_T | None, list[Entry]]:
         """What `receive` makes of the reply or, if the message is passed over, None and the errors.
 
         An instrument takes messages in order. So a slow reply comes before the answer to a later *IDN?,
@@ -249,10 +227,10 @@ class Link:
             if is_suspect:
                 self._send("*IDN?", timeout)
             line = self._line()
-            if not is_suspect or _decoded(line) != self.identity:
+            if not is_suspect or decoded(line) != self.identity:
                 self._last_delay = time.monotonic() - started
                 reply = receive(line)
-                if is_suspect and _decoded(line := self._line()) != self.identity:
+                if is_suspect and decoded(line := self._line()) != self.identity:
                     raise self.garbled(line)
                 return reply, []
             if errors := self._drain():
@@ -264,14 +242,9 @@ class Link:
         with suppress(LinkError):
             self._raise_any(self.connect(), commands)
 
-    def _raise_any(self, errors: list[tuple[int, str]], commands: Sequence[str]) -> None:
-        if not errors:
-            return
-        quoted = "; ".join(f"{code},{text}" for code, text in errors[:3])
-        message = f"{self.resource} reports {quoted} after '{join(list(dict.fromkeys(commands)))}'"
-        if all(code in _PASSING for code, _ in errors):
-            raise LinkError(message, kind="instrument")
-        raise RejectedError(message, quoted, any(code in _UNKNOWN for code, _ in errors))
+    def _raise_any(self, errors: list[Entry], commands: Sequence[str]) -> None:
+        if errors:
+            raise error_for(self.resource, errors, join(list(dict.fromkeys(commands))))
 
     def _send(self, message: str, timeout: float) -> None:
         """Write, then wait for the reply to begin."""
@@ -296,46 +269,9 @@ class Link:
                 raise ConnectionError("the instrument closed the connection")
         return True
 
-    def _receive_one(self, line: bytes) -> bytes:
-        """The answer to a single query, which begins with `line`."""
-        if _BLOCK.match(line):
-            return self._block(line)[0]
-        text = _TEXT.fullmatch(line.replace(b"\0", b""))
-        if not text:
-            raise self.garbled(line)
-        return text[1].strip()
-
-    def _receive(self, line: bytes) -> tuple[list[bytes], tuple[int, str]]:
-        """The answers of the reply that begins with `line`, and the entry of the error queue that ends it."""
-        answers: list[bytes] = []
-        rest = line
-        while len(answers) < _MOST_LINES:
-            rest = (rest or self._line()).lstrip(b" ")
-            if error := _ERROR.fullmatch(rest):
-                return answers, (int(error[1]), error[2].decode())
-            if _BLOCK.match(rest):
-                answer, rest = self._block(rest)
-            elif text := _TEXT.match(rest):
-                answer, rest = text[1].strip(), rest[text.end() :]
-            else:
-                break
-            answers.append(answer)
-        raise self.garbled(rest)
-
-    def _block(self, start: bytes) -> tuple[bytes, bytes]:
-        """A definite-length block and what follows it. Newlines inside it are data, so count the bytes."""
-        begin = 2 + int(start[1:2])
-        if not start[2:begin].isdigit() or int(start[2:begin]) > _LARGEST_BLOCK:
-            raise self.garbled(start)
-        end = begin + int(start[2:begin])
-        if len(start) <= end:
-            with self._translated():
-                start += self._visa.read_bytes(end - len(start))
-            start += self._line()
-        separator = _TEXT.match(start, end)
-        if not separator or separator[1]:
-            raise self.garbled(start)
-        return start[begin:end], start[separator.end() :]
+    def _bytes(self, count: int) -> bytes:
+        with self._translated():
+            return self._visa.read_bytes(count)
 
     def _line(self) -> bytes:
         with self._translated():
@@ -361,8 +297,3 @@ class Link:
         message = f"{self.resource} did not answer within {self._visa.timeout / 1e3:g} s"
         hint = "raise `timeout` if a sweep takes longer, and check that no trigger is awaited"
         return LinkError(message, hint, kind="timeout")
-
-
-def _decoded(line: bytes) -> str:
-    """A line as text. Siglent's analysers pad their replies with zero bytes."""
-    return line.decode("latin-1").replace("\0", "").strip()

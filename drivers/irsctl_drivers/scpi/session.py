@@ -20,7 +20,8 @@ from irsctl.devices import (
     Seconds,
     Settings,
 )
-from irsctl_drivers.scpi.link import Link, RejectedError
+from irsctl_drivers.scpi.error_queue import RejectedError
+from irsctl_drivers.scpi.link import Link
 from irsctl_drivers.scpi.setup import Answer, Setup
 from irsctl_drivers.scpi.steps import Step, Values
 from irsctl_drivers.units import Floats

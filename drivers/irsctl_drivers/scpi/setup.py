@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 from irsctl.devices import DeviceError
-from irsctl_drivers.scpi.link import RANGE_HINT, RejectedError
+from irsctl_drivers.scpi.error_queue import RANGE_HINT, RejectedError
 from irsctl_drivers.scpi.steps import SAVED, Command, Need, Stage, Step, agree
 
 _ERRORS = (Need.REQUIRED, Need.EXACT)
