@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from irsctl.analysis.cell_groups import CellGroups
 from irsctl.arguments import array
+from irsctl.devices.scale import LEVEL_OF_ZERO
 from irsctl.errors import InputError
 from irsctl.inference.aperture import Aperture
 from irsctl.inference.blas_threads import one_thread
@@ -104,7 +105,7 @@ def fit_powers(
     table, powers, scores = table[kept].astype(np.int64), powers[kept], scores[kept]
 
     groups, pattern_numbers = _group_cells(surface, table)
-    reference_dbm = float(np.median(powers))
+    reference_dbm = _typical_dbm(powers)
     readings = AmplitudeReadings(groups.states(table), relative_amplitudes(powers, reference_dbm))
     with one_thread():
         aperture = Aperture.of(surface, surface.frequency, groups.numbers)
@@ -124,6 +125,12 @@ def fit_powers(
         _model=model,
         _reference_dbm=reference_dbm,
     )
+
+
+def _typical_dbm(powers_dbm: Floats) -> float:
+    """The median of the readings that are not 0. Against 0, all the others would look equally strong."""
+    above_zero = powers_dbm[powers_dbm > LEVEL_OF_ZERO]
+    return float(np.median(above_zero if len(above_zero) else powers_dbm))
 
 
 def _checked_table(surface: Surface, patterns: ArrayLike, powers_dbm: ArrayLike) -> tuple[Integers, Floats]:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from irsctl.analysis.scoring import judged_dbm, minimizes
 from irsctl.arguments import checked, number, optional, refusal, switch
+from irsctl.devices.scale import Scale
 from irsctl.errors import InputError, suggest, warn
 from irsctl.exchange.run_argument import RunLike
 from irsctl.runs.job import ImportJob, PatternSweepJob
@@ -33,6 +34,8 @@ class Ranked:
         variables: The value of each outer variable.
         power_dbm: The mean of its readings as the run's objective counts them, taken in watts.
         readings: How many readings that is the mean of.
+        value: The same mean in `unit`. It differs from `power_dbm` only for a plain figure.
+        unit: "dBm", "dB" for a relative run, or the unit of a plain figure, such as "Mbit/s".
     """
 
     pattern_id: str
@@ -41,6 +44,8 @@ class Ranked:
     variables: Mapping[str, float]
     power_dbm: float
     readings: int
+    value: float
+    unit: str
 
 
 def readings_at(run: Run, at: Mapping[str, float] | None) -> NDArray[np.bool_]:
@@ -72,7 +77,7 @@ def rank(
 
     Returns:
         One entry for each pattern and setting of the outer variables, with its `pattern_id`,
-        `label`, `pattern_hex`, `variables`, `power_dbm` and number of `readings`.
+        `label`, `pattern_hex`, `variables`, `power_dbm`, number of `readings`, and `value` in its `unit`.
 
     Example:
         >>> import irsctl
@@ -100,16 +105,17 @@ def rank(
     order = np.argsort(powers_dbm if minimize else -powers_dbm, kind="stable")
     order = order[keep[first_readings[order]]]
     columns = {name: values.tolist() for name, values in run.variables.items()}
+    scale = Scale.of(run)
+    unit, means = scale.unit, scale.values(powers_dbm)
     entries = zip(
-        first_readings[order].tolist(), powers_dbm[order].tolist(), counts[order].tolist(), strict=True
+        *(each[order].tolist() for each in (first_readings, powers_dbm, counts, means)), strict=True
     )
     ranked = []
-    for first, power_dbm, count in entries:
+    for first, power_dbm, count, mean in entries:
         label = run.label[first] if run.label[first] or has_own_ids else run.role[first]
         variables = {name: values[first] for name, values in columns.items() if not math.isnan(values[first])}
-        ranked.append(
-            Ranked(run.pattern_id[first], label, run.pattern_hex[first], variables, power_dbm, count)
-        )
+        pattern_id, pattern_hex = run.pattern_id[first], run.pattern_hex[first]
+        ranked.append(Ranked(pattern_id, label, pattern_hex, variables, power_dbm, count, mean, unit))
     return ranked
 
 

@@ -29,6 +29,7 @@ def command(
     from irsctl.analysis.rank import best_per, rank
     from irsctl.cli.options import settings_of
     from irsctl.cli.terminal import table
+    from irsctl.devices.scale import Scale
     from irsctl.errors import warn
     from irsctl.runs.run import load_run, partial_note
 
@@ -41,12 +42,13 @@ def command(
     if at and not ranked:
         warn(f"{path} has no reading at {' and '.join(at)} together")
     shown = best_per(run, list(by), ranked) if by else ranked[:top]
-    header = [*run.variables, "entry", "dB" if run.relative else "dBm", "readings", "label"]
+    scale = Scale.of(run)
+    header = [*run.variables, "entry", scale.unit, "readings", "label"]
     rows = [
         [
             *(f"{v:.10g}" for v in e.variables.values()),
             e.pattern_id,
-            f"{e.power_dbm:.2f}",
+            scale.number(e.power_dbm, decimals=2),
             e.readings,
             e.label,
         ]

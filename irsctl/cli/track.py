@@ -1,5 +1,6 @@
 import sys
 import time
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -59,12 +60,20 @@ def command(
     """
     from irsctl.bench import open_bench
     from irsctl.control.signals import Terminated
+    from irsctl.devices.scale import Scale
     from irsctl.runs.run import load_run
     from irsctl.runs.writer import new_run_path
 
+    @cache
+    def scale() -> Scale:
+        """That of the run under way, which knows it from its first reading on."""
+        assert output is not None  # a job with no file has been refused by now
+        return Scale.of(load_run(output))
+
     def tell(reading: int, before_dbm: float, after_dbm: float) -> None:
         if not as_json:
-            show(f"Reading {reading}: searched, from {before_dbm:.1f} to {after_dbm:.1f}.")
+            before, after = scale().number(before_dbm), scale().level(after_dbm)
+            show(f"Reading {reading}: searched, from {before} to {after}.")
 
     objective = objective_of(minimize, receivers, over_band)
     if output is None and not resume:
@@ -88,6 +97,7 @@ def command(
 
 def _summarise(run: "Run", as_json: bool) -> None:
     from irsctl.cli.terminal import simulated_note
+    from irsctl.devices.scale import Scale
     from irsctl.report.tracking import held_reading, track_sentence
     from irsctl.runs.record import Role
     from irsctl.runs.run import readings_with
@@ -97,6 +107,7 @@ def _summarise(run: "Run", as_json: bool) -> None:
         "measurements": len(run),
         "searches": len(readings_with(run, Role.CHECK)),
         "power_dbm": run.power_dbm[held_reading(run)],
+        **Scale.of(run).json_keys(value=run.power_dbm[held_reading(run)]),
         "complete": run.complete,
     }
     lines = [

@@ -9,7 +9,7 @@ import numpy as np
 
 from irsctl.devices import Reading
 from irsctl.devices.protocols import user_powers_dbm
-from irsctl.errors import DeviceError, LinkError
+from irsctl.errors import DeviceError, InputError, LinkError
 from irsctl.units import Complexes, from_db, to_db
 
 _LOUDEST_DBM = 300  # SCPI instruments send 9.91e37 for "not a number"
@@ -54,6 +54,9 @@ def combine_readings(readings: Sequence[Reading]) -> Reading:
     """One reading with each receiver's users, one after another. Means are taken in watts."""
     if len(readings) == 1:
         return readings[0]
+    if len({reading.plain_unit for reading in readings}) > 1:
+        units = " and ".join(dict.fromkeys(reading.unit for reading in readings))
+        raise InputError(f"the receivers read in {units}, which cannot be compared", "give them one `unit`")
     powers_dbm = np.concatenate([user_powers_dbm(reading) for reading in readings])
     traces = _stacked_traces(readings)
     return Reading(
@@ -66,6 +69,7 @@ def combine_readings(readings: Sequence[Reading]) -> Reading:
         relative=any(reading.relative for reading in readings),
         shared_clock=all(reading.shared_clock for reading in readings),
         flags=tuple(dict.fromkeys(flag for reading in readings for flag in reading.flags)),
+        plain_unit=readings[0].plain_unit,
     )
 
 

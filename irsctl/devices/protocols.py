@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from irsctl.arguments import array, check_fields, list_of, refusal, text
+from irsctl.devices.scale import Scale, mean_level
 from irsctl.units import Complexes, Floats, Pattern
 
 
@@ -28,6 +30,8 @@ class Reading:
         shared_clock: False if the phase of `channel` may drift between readings.
         flags: What was wrong with the reading, such as "clipped". A flag with a colon in it, such as
             "iq:NAME", is only a note.
+        plain_unit: The unit of a plain figure, such as "Mbit/s", or None for a power. `power_dbm` then
+            holds 10·log10 of the figure, and `relative` is True. Make such a reading with `Reading.of`.
 
     Example:
         >>> from irsctl import Reading
@@ -44,6 +48,46 @@ class Reading:
     relative: bool = False
     shared_clock: bool = True
     flags: tuple[str, ...] = ()
+    plain_unit: str | None = None
+
+    @classmethod
+    def of(cls, value: ArrayLike, unit: str) -> "Reading":
+        """Make a reading from a number in any unit.
+
+        Args:
+            value: The number, or several to average. Decibels are averaged as powers.
+            unit: A power's, such as "dBm", "dBµV" or "mW", which becomes dBm; one such as "dB" or "dBFS",
+                which makes the reading `relative`; or any other, such as "Mbit/s", for a plain figure.
+
+        Returns:
+            The reading.
+
+        Raises:
+            InputError: A number is not finite, or is negative and not in decibels.
+
+        Example:
+            >>> from irsctl import Reading
+            >>> Reading.of(10, "mW").power_dbm
+            10.0
+            >>> rate = Reading.of([90, 110], "Mbit/s")
+            >>> rate.value, rate.unit
+            (100.0, 'Mbit/s')
+        """
+        values = np.ravel(array("value", value, ...)).astype(float)
+        if not values.size:
+            raise refusal("value", value, "at least one number")
+        level_db, scale = mean_level(values, text("unit", unit))
+        return cls(level_db, relative=scale.relative, plain_unit=scale.plain_unit)
+
+    @property
+    def unit(self) -> str:
+        """The unit of `value`: "dBm", "dB" if the reading is `relative`, or that of a plain figure."""
+        return Scale.of(self).unit
+
+    @property
+    def value(self) -> float:
+        """The reading in its `unit`. It differs from `power_dbm` only for a plain figure."""
+        return Scale.of(self).value(self.power_dbm)
 
     def __post_init__(self) -> None:
         # A long run makes a million readings, so the usual types go unchecked. NaN is among them: the
@@ -52,6 +96,9 @@ class Reading:
             check_fields(self, power_dbm=_one_power)
         if not isinstance(self.flags, tuple):
             check_fields(self, flags=_words)
+        if self.plain_unit is not None:
+            check_fields(self, plain_unit=text)
+            object.__setattr__(self, "relative", True)  # so that nothing takes its level for true dBm
 
 
 def _one_power(name: str, value: Any) -> float:

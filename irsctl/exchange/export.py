@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from irsctl.arguments import checked, switch
+from irsctl.devices.scale import Scale
 from irsctl.errors import InputError, warn
 from irsctl.exchange.run_argument import RunLike
 from irsctl.files.array_output import write_arrays
@@ -15,10 +16,12 @@ from irsctl.files.output import check_output, replacing
 from irsctl.files.paths import File, as_path
 from irsctl.files.table import as_text_field
 from irsctl.runs.run import Run, as_run, check_not_the_run, has_patterns, partial_note, records_of
+from irsctl.units import Floats
 
 EXPORT_VERSION = 1
 _TEXT = ("pattern_id", "label", "role", "pattern_hex")
 _ARRAYS = ("power_dbm", "time", "noise_dbm", "verified", "powers_dbm", "channel", "frequencies", "trace")
+_OF_A_FIGURE = ("value", "values", "unit")
 RESERVED_NAMES = frozenset(
     (
         *_TEXT,
@@ -67,6 +70,11 @@ def export_run(run: RunLike, path: File, *, overwrite: bool = False) -> None:
 def _arrays(run: Run) -> dict[str, Any]:
     arrays: dict[str, Any] = {name: list(getattr(run, name)) for name in _TEXT}
     arrays |= {name: value for name in _ARRAYS if (value := getattr(run, name)) is not None}
+    if run.plain_unit:
+        arrays = {name: value for name, value in arrays.items() if not name.endswith("_dbm")}
+        arrays |= {"value": run.value, "unit": [run.plain_unit] * len(run)}
+        if run.powers_dbm is not None:
+            arrays["values"] = Scale.of(run).values(run.powers_dbm)
     if has_patterns(run):
         arrays["patterns"] = run.patterns
     if any(record.modes for record in records_of(run)):
@@ -75,7 +83,7 @@ def _arrays(run: Run) -> dict[str, Any]:
     meta = {key: value for key, value in run.meta.items() if key != "patterns"}
     return {
         **arrays,
-        **run.variables,
+        **_variables(run),
         "flags": [" ".join(flags) for flags in run.flags],
         "relative": run.relative,
         "partial": not run.complete,
@@ -85,13 +93,36 @@ def _arrays(run: Run) -> dict[str, Any]:
     }
 
 
-def _columns(run: Run) -> dict[str, Any]:
-    columns: dict[str, Any] = {"reading": range(len(run))}
-    columns |= {name: map(as_text_field, getattr(run, name)) for name in _TEXT}
-    columns |= run.variables | {"power_dbm": run.power_dbm}
+def _variables(run: Run) -> dict[str, Floats]:
+    """The outer variables, under names that leave those of a plain figure's columns free."""
+    taken = _OF_A_FIGURE if run.plain_unit else ()
+    return {f"{name}_variable" if name in taken else name: values for name, values in run.variables.items()}
+
+
+def _power_columns(run: Run) -> dict[str, Any]:
+    columns = {"power_dbm": run.power_dbm}
     columns |= {name: value for name in ("noise_dbm", "time") if (value := getattr(run, name)) is not None}
     if run.powers_dbm is not None:
         columns |= {f"user{user}_dbm": values for user, values in enumerate(run.powers_dbm.T)}
+    return columns
+
+
+def _figure_columns(run: Run) -> dict[str, Any]:
+    """A plain figure is no power, so none of its columns has "dbm" in its name."""
+    columns: dict[str, Any] = {"value": run.value, "unit": [as_text_field(run.unit)] * len(run)}
+    if run.time is not None:
+        columns["time"] = run.time
+    if run.powers_dbm is not None:
+        by_user = Scale.of(run).values(run.powers_dbm).T
+        columns |= {f"user{user}_value": values for user, values in enumerate(by_user)}
+    return columns
+
+
+def _columns(run: Run) -> dict[str, Any]:
+    columns: dict[str, Any] = {"reading": range(len(run))}
+    columns |= {name: map(as_text_field, getattr(run, name)) for name in _TEXT}
+    columns |= _variables(run)
+    columns |= _figure_columns(run) if run.plain_unit else _power_columns(run)
     if run.channel is not None:
         for user, antenna in np.ndindex(run.channel.shape[1:]):
             values = run.channel[:, user, antenna]
@@ -110,7 +141,7 @@ def _columns(run: Run) -> dict[str, Any]:
 def _write_csv(run: Run, path: Path) -> None:
     columns = _columns(run)
     # Excel takes a file without the mark for cp1252; plain ASCII is right either way.
-    encoding = "utf-8" if all(map(str.isascii, (*run.label, *run.pattern_id))) else "utf-8-sig"
+    encoding = "utf-8" if all(map(str.isascii, (*run.label, *run.pattern_id, run.unit))) else "utf-8-sig"
     with replacing(path) as scratch, scratch.open("w", encoding=encoding, newline="") as file:
         writer = csv.writer(file)
         writer.writerow(columns)

@@ -3,9 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
+from irsctl.devices.scale import Scale
+
 
 def level(power_dbm: float, relative: bool) -> str:
-    return f"{power_dbm:.1f} {'dB (relative)' if relative else 'dBm'}"
+    """For what is always a power. A receiver's reading may be a plain figure, and needs `Scale.level`."""
+    return Scale(relative).level(power_dbm)
 
 
 def setting(variables: Mapping[str, float]) -> str:
@@ -14,10 +17,12 @@ def setting(variables: Mapping[str, float]) -> str:
 
 def result_lines(result: Mapping[str, Any]) -> list[str]:
     """Sentences for what `optimize` stored."""
-    power, baseline = (level(result[key], result["relative"]) for key in ("power_dbm", "baseline_dbm"))
+    scale = Scale(result["relative"], result.get("plain_unit"))
+    power, baseline = scale.level(result["power_dbm"]), scale.level(result["baseline_dbm"])
     lead = f"In {result['measurements']} readings, method {result['method']}"
     if result["improved"]:
-        lines = [f"{lead} took the power from {baseline} to {power} ({result['gain_db']:+.1f} dB)."]
+        gain = scale.change(result["baseline_dbm"], result["power_dbm"])
+        lines = [f"{lead} took the {scale.quantity} from {baseline} to {power} ({gain})."]
     else:
         lines = [f"{lead} found nothing better than the starting pattern, which stays on at {power}."]
     if "transmit_dbm" in result:

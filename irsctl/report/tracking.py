@@ -1,7 +1,7 @@
 """How a tracked link ended, for the terminal and the report alike."""
 
 from irsctl.analysis.scoring import judged_dbm
-from irsctl.report.summary import level
+from irsctl.devices.scale import Scale
 from irsctl.runs.record import Role
 from irsctl.runs.run import Run, readings_with
 
@@ -19,5 +19,5 @@ def held_reading(run: Run) -> int:
 def track_sentence(run: Run) -> str:
     count = len(readings_with(run, Role.CHECK))
     searches = "1 search" if count == 1 else f"{count} searches"
-    last = level(judged_dbm(run)[held_reading(run)], run.relative)
+    last = Scale.of(run).level(judged_dbm(run)[held_reading(run)])
     return f"The link was tracked for {len(run)} readings and {searches}, and ended at {last}."

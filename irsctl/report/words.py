@@ -7,12 +7,13 @@ import numpy as np
 
 from irsctl.analysis.scoring import minimizes
 from irsctl.devices.flags import fault_flags
+from irsctl.devices.scale import Scale
 from irsctl.report.figures import View
-from irsctl.report.summary import level, result_lines, setting
+from irsctl.report.summary import result_lines, setting
 from irsctl.report.tracking import track_sentence
 from irsctl.runs.job import ImportJob, TrackJob
 from irsctl.runs.run import Run, job_of, partial_note
-from irsctl.units import format_frequency
+from irsctl.units import format_frequency, to_db
 
 
 def headline(view: View) -> str:
@@ -20,14 +21,16 @@ def headline(view: View) -> str:
     if not len(run):
         return "This run holds no readings yet."
     if run.result:
-        return " ".join(result_lines(run.result))
+        return " ".join(result_lines(run.result | {"plain_unit": run.plain_unit}))
     if isinstance(job_of(run), TrackJob):
         return track_sentence(run)
-    best, middle = view.ranked[0], np.median([entry.power_dbm for entry in view.ranked])
+    best, scale = view.ranked[0], Scale.of(run)
+    median = float(np.median([entry.value for entry in view.ranked]))
     name = f"{best.pattern_id}{f' ({best.label})' if best.label else ''}"
     where = f" at {setting(best.variables)}" if best.variables else ""
-    margin = f"{abs(best.power_dbm - middle):.1f} dB {'under' if minimizes(run) else 'over'} the median"
-    power = level(best.power_dbm, run.relative)
+    distance = scale.distance(best.power_dbm, to_db(median) if run.plain_unit else median)
+    margin = f"{distance} {'under' if minimizes(run) else 'over'} the median"
+    power = scale.level(best.power_dbm)
     return f"Of {len(run):,} readings, entry {name}{where} is the best: {power}, {margin}."
 
 
@@ -35,7 +38,9 @@ def caveats(run: Run) -> list[str]:
     notes = [f"{note}."] if (note := partial_note(run)) else []
     if run.meta["simulated"]:
         notes.append("The bench is simulated: nothing here was measured on hardware.")
-    if run.relative:
+    if run.plain_unit:
+        notes.append(f"The readings are a plain figure in {run.plain_unit}, and not a power.")
+    elif run.relative:
         notes.append("Powers are relative: differences are true, the level has an unknown offset.")
     if not isinstance(job_of(run), ImportJob) and (unverified := int((~run.verified).sum())):
         notes.append(f"For {unverified:,} readings the pattern could not be read back from the board.")
@@ -47,9 +52,12 @@ def drift_sentence(view: View) -> str:
     if len(view.repeats) < 2:
         return "No pattern was read twice, so drift is unknown."
     powers, (first, last) = view.powers[view.repeats], view.repeats[[0, -1]] + 1
+    scale = Scale.of(view.run)
+    moved = scale.change(powers[0], powers[-1], decimals=2)
+    span = scale.distance(powers.min(), powers.max(), decimals=2)
     return (
         f"One pattern was read {len(powers):,} times. From reading {first:,} to reading {last:,} it "
-        f"moved by {powers[-1] - powers[0]:+.2f} dB, noise included, and it spans {np.ptp(powers):.2f} dB."
+        f"moved by {moved}, noise included, and it spans {span}."
     )
 
 

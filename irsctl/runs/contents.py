@@ -95,6 +95,8 @@ def _read_description(path: Path, database: sqlite3.Connection) -> tuple[dict[st
     needed = DESCRIPTION | {"complete": int}
     if not all(key in meta and isinstance(meta[key], kind) for key, kind in needed.items()):
         raise damaged(path, "its description is missing")
+    if not isinstance(meta.get("plain_unit"), str | None):
+        raise damaged(path, "its unit cannot be read")
     faults = database.execute("SELECT rowid, reading, time, device, kind, detail FROM faults ORDER BY rowid")
     rows = {row[0]: row[1:] for row in faults}
     if not all(map(is_fault, rows.values())):

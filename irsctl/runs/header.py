@@ -13,7 +13,7 @@ from irsctl.runs.job import Job
 # How a device is reached, and how patiently, does not change what it measures.
 _CONNECTION_KEYS = frozenset(
     ("port", "resource", "address", "device", "baud", "timeout", "retries", "reconnect", "description")
-)
+) | {"log", "boot_wait"}
 
 
 @dataclass(frozen=True)

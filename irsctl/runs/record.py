@@ -1,7 +1,7 @@
 """What a run holds for each reading and for each fault."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 
 from irsctl.devices import Reading
@@ -47,6 +47,13 @@ class Record:
     variables: Mapping[str, float] = field(default_factory=dict)
     verified: bool = False  # the pattern was read back from every board
     time: float | None = None  # seconds since 1970
+
+
+def in_unit(record: Record, plain_unit: str | None) -> Record:
+    """A stored record with its run's unit, which the run holds once and not in each row."""
+    if plain_unit is None:
+        return record
+    return replace(record, reading=replace(record.reading, plain_unit=plain_unit))
 
 
 @dataclass(frozen=True)

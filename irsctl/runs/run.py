@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from irsctl.codebook.modes import Codebook
 from irsctl.config.bench_file import BenchFile
+from irsctl.devices.scale import Scale
 from irsctl.errors import InputError
 from irsctl.files.paths import File
 from irsctl.files.yaml_text import Document
@@ -21,7 +22,7 @@ from irsctl.runs.columns import Columns
 from irsctl.runs.contents import gaps_in, read_contents
 from irsctl.runs.database import from_blob, from_row, is_set
 from irsctl.runs.job import Job, job_from
-from irsctl.runs.record import Fault, Record, Role
+from irsctl.runs.record import Fault, Record, Role, in_unit
 from irsctl.surface.geometry import Surface
 from irsctl.surface.hexcode import from_hex
 from irsctl.units import NO_STATE, Complexes, Floats, Integers, Pattern
@@ -100,9 +101,27 @@ class Run:
         """True if the powers are in dB with an unknown constant offset, not in true dBm."""
         return any(map(is_set, set(self._columns.values("relative"))))
 
+    @property
+    def plain_unit(self) -> str | None:
+        """The unit of a receiver that gives a plain figure, such as "Mbit/s"; None for powers."""
+        return self.meta.get("plain_unit")
+
+    @property
+    def unit(self) -> str:
+        """The unit of `value`: "dBm", "dB" if the run is `relative`, or that of a plain figure."""
+        return Scale.of(self).unit
+
+    @cached_property
+    def value(self) -> Floats:
+        """[readings], in the run's `unit`. It differs from `power_dbm` only for a plain figure."""
+        return Scale.of(self).values(self.power_dbm)
+
     @cached_property
     def power_dbm(self) -> Floats:
-        """[readings], in dBm. With several users or antennas it is the mean over them, taken in watts."""
+        """[readings], in dBm. With several users or antennas it is the mean over them, taken in watts.
+
+        For a plain figure it is 10·log10 of `value`, and -300 stands for 0.
+        """
         return np.fromiter(self._columns.values("power_dbm"), float)
 
     @cached_property
@@ -164,7 +183,7 @@ class Run:
 
     @cached_property
     def _records(self) -> tuple[Record, ...]:
-        return tuple(map(from_row, self._columns.rows()))
+        return tuple(in_unit(from_row(row), self.plain_unit) for row in self._columns.rows())
 
     @cached_property
     def _bench(self) -> tuple[Surface, Codebook] | None:

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from irsctl import __version__
+from irsctl.devices import Reading
 from irsctl.errors import InputError, RunError, warn
 from irsctl.files.lock import exclusive
 from irsctl.files.output import check_output
@@ -26,7 +27,7 @@ from irsctl.runs.header import Header
 from irsctl.runs.job import ImportJob
 from irsctl.runs.journal import connected
 from irsctl.runs.opening import damaged, reading_run
-from irsctl.runs.record import Fault, Record
+from irsctl.runs.record import Fault, Record, in_unit
 from irsctl.runs.replaced import ReplacedRun
 from irsctl.runs.sidecars import move_sidecars, remove_sidecars, replacing_run, sidecar, unused_name
 from irsctl.runs.storing import create_tables, put_faults, put_meta, put_readings
@@ -41,7 +42,9 @@ class RunWriter:
         self.path, self._database = path, database
         self.count = self._count_stored()
         self._synced = time.monotonic()
-        self._is_complete = bool(read_meta(database)["complete"])
+        meta = read_meta(database)
+        self._is_complete = bool(meta["complete"])
+        self._plain_unit: str | None = meta.get("plain_unit")
         self._deferred: dict[str, Any] = {}  # entries of `meta` that wait for the next reading
 
     def _count_stored(self) -> int:
@@ -49,7 +52,8 @@ class RunWriter:
 
     def stored(self, number: int) -> Record:
         """The reading with this number, from 0."""
-        return from_row(self._database.execute(f"{SELECT_READINGS} WHERE number = ?", (number,)).fetchone())
+        row = self._database.execute(f"{SELECT_READINGS} WHERE number = ?", (number,)).fetchone()
+        return in_unit(from_row(row), self._plain_unit)
 
     def stored_records(self) -> Iterator[Record]:
         """The readings that the run holds at this call, in order. More may be added while they are read."""
@@ -61,8 +65,22 @@ class RunWriter:
 
     def add(self, records: Iterable[Record], faults: Iterable[Fault] = ()) -> None:
         """Commit readings and faults together, or neither."""
-        rows = [to_row(number, record) for number, record in enumerate(records, self.count)]
+        rows = []
+        for number, record in enumerate(records, self.count):
+            self._keep_to_one_unit(number, record.reading)
+            rows.append(to_row(number, record))
         self._commit([batch_of(rows)] if rows else [], faults)
+
+    def _keep_to_one_unit(self, number: int, reading: Reading) -> None:
+        """The first reading sets the run's unit, which is stored before that reading is."""
+        if reading.plain_unit == self._plain_unit:
+            return
+        if number > 0:
+            held = f"figures in {self._plain_unit}" if self._plain_unit else "powers"
+            cause = f"{self.path} holds {held}, but the receiver now reads in {reading.unit}"
+            raise InputError(cause, "put that back, or start a new run")
+        self.note(plain_unit=reading.plain_unit)
+        self._plain_unit = reading.plain_unit
 
     def add_columns(
         self,

@@ -4,14 +4,37 @@ import os
 import select
 import threading
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
 from drivers.timing import PATIENCE, in_lockstep, wait_until
-from irsctl.config.model_file import load_model
+from irsctl.config import model_file
 from irsctl.devices import Context, Faults, LinkError
 from irsctl.devices.registry import load
 from irsctl_drivers.boards.pty_emulator import PtyEmulator
+from irsctl_drivers.boards.text.dialogue import Dialogue
+
+TEXT_MODEL = Path(__file__).with_name("text-board.yaml")
+
+
+def load_model(name):
+    """A shipped model, or for "text" the tests' own, since none is shipped for that driver."""
+    return model_file.load_model(TEXT_MODEL if name == "text" else name)
+
+
+@contextmanager
+def text_in_lockstep(board):
+    """Start the `text` driver's time-out only when the emulator `board` has sent all that it will."""
+    await_reply = Dialogue._await
+
+    def after_the_boards_turn(*arguments):
+        wait_until(board.is_idle)
+        return await_reply(*arguments)
+
+    with mock.patch.object(Dialogue, "_await", after_the_boards_turn):
+        yield
 
 
 def random_pattern(model, seed):
@@ -54,6 +77,7 @@ class Rig:
         self._patches = ExitStack()
         if timeout < PATIENCE and isinstance(self.emulator, PtyEmulator):
             self._patches.enter_context(in_lockstep(self.emulator))
+            self._patches.enter_context(text_in_lockstep(self.emulator))
         wait_until(lambda: self.attempt(lambda driver: [driver.read()]))
         self.noted.clear()
 

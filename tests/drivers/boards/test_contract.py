@@ -13,14 +13,13 @@ import pytest
 import serial
 from pydantic import ValidationError
 
-from drivers.boards.rig import Rig, open_driver, random_pattern
+from drivers.boards.rig import TEXT_MODEL, Rig, load_model, open_driver, random_pattern
 from drivers.timing import PATIENCE, needs_pty, wait_until
-from irsctl.config.model_file import load_model
 from irsctl.devices import LinkError
 from irsctl.devices.registry import installed, load
 
 pytestmark = needs_pty
-ONE_PER_DRIVER = ["open-source-ris", "openris", "generic-pin-2bit"]
+ONE_PER_DRIVER = ["open-source-ris", "openris", "generic-pin-2bit", "text"]
 MODELS = [*ONE_PER_DRIVER, "generic-pin-1bit", "generic-varactor-3bit", "paper-surface"]
 FAULTS = ["lost", "corrupt", "late", "junk", "banner", "reset", "unplug"]
 each_driver = pytest.mark.parametrize("model", ONE_PER_DRIVER)
@@ -96,7 +95,8 @@ except LinkError as error:
 print("heavy:", sorted({"scipy", "matplotlib", "pyvisa", "cvxpy"} & set(sys.modules)))
 """
     with Rig(model) as rig:
-        command = [sys.executable, "-c", program, model, rig.emulator.settings["port"]]
+        name = TEXT_MODEL if model == "text" else model
+        command = [sys.executable, "-c", program, name, rig.emulator.settings["port"]]
         said = subprocess.run(command, capture_output=True, text=True, check=True).stdout
         assert "busy" in said and "heavy: []" in said
         rig.driver.write(random_pattern(rig.model, 0))
@@ -133,8 +133,11 @@ def test_a_silent_board_gets_one_line_and_its_port_is_let_go(model):
             for end in ends:
                 stack.callback(os.close, end)
         for _ in range(2):
-            with pytest.raises(LinkError, match="did not answer") as silent:
-                open_driver(load_model(model), port=port, timeout="20 ms")
+            with (
+                pytest.raises(LinkError, match="did not answer") as silent,
+                closing(open_driver(load_model(model), port=port, timeout="20 ms")) as driver,
+            ):
+                driver.read()  # the text driver has no handshake, so only a request shows the silence
             assert port in str(silent.value) and "\n" not in str(silent.value)
 
 
@@ -160,7 +163,7 @@ def test_each_fault_is_noticed_and_got_over(model, fault):
             rig.apply(pattern)
             assert np.array_equal(rig.emulator.pattern, pattern)
             assert rig.faults.injected[fault] == seed + 1
-            assert rig.noted
+            assert rig.noted or (model == "text" and fault in ("junk", "banner"))  # it skips other lines
 
 
 @pytest.mark.parametrize("model", ["open-source-ris", "generic-pin-2bit"])
