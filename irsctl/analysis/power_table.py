@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from irsctl.analysis.cell_groups import CellGroups
 from irsctl.arguments import array
 from irsctl.devices.scale import LEVEL_OF_ZERO
-from irsctl.errors import InputError
+from irsctl.errors import InputError, warn
 from irsctl.inference.aperture import Aperture
 from irsctl.inference.blas_threads import one_thread
 from irsctl.inference.channel_model import ChannelModel
@@ -31,7 +31,8 @@ class Fit:
 
     Attributes:
         proposal: [rows, columns], the best pattern that the fit knows of. It need not have been read.
-        predicted_dbm: The power that the fit expects of the proposal, in dBm.
+        predicted_dbm: The power that the fit expects of the proposal, in dBm. For a plain figure it is
+            10·log10 of that, as `Run.power_dbm` is.
         held_out_rms_db: The rms error, in dB, on readings that were left out of the fit, by five-fold
             cross-validation. It says how far to trust a prediction for patterns like those stored.
         description: What was fitted, in words, such as "a static term and 2 paths, over 256 cells".
@@ -98,14 +99,14 @@ def fit_powers(
     Raises:
         InputError: If the table is malformed, or holds too few different patterns.
     """
-    table, powers = _checked_table(surface, patterns, powers_dbm)
+    table, powers = _without_zeros(*_checked_table(surface, patterns, powers_dbm))
     rng = np.random.default_rng(seed)
     scores = -powers if minimize else powers
     kept = _sample_rows(scores, most_readings(surface.control_count), rng)
     table, powers, scores = table[kept].astype(np.int64), powers[kept], scores[kept]
 
     groups, pattern_numbers = _group_cells(surface, table)
-    reference_dbm = _typical_dbm(powers)
+    reference_dbm = float(np.median(powers))
     readings = AmplitudeReadings(groups.states(table), relative_amplitudes(powers, reference_dbm))
     with one_thread():
         aperture = Aperture.of(surface, surface.frequency, groups.numbers)
@@ -127,12 +128,6 @@ def fit_powers(
     )
 
 
-def _typical_dbm(powers_dbm: Floats) -> float:
-    """The median of the readings that are not 0. Against 0, all the others would look equally strong."""
-    above_zero = powers_dbm[powers_dbm > LEVEL_OF_ZERO]
-    return float(np.median(above_zero if len(above_zero) else powers_dbm))
-
-
 def _checked_table(surface: Surface, patterns: ArrayLike, powers_dbm: ArrayLike) -> tuple[Integers, Floats]:
     table = np.asarray(patterns)
     _check_patterns(surface, table)
@@ -140,6 +135,17 @@ def _checked_table(surface: Surface, patterns: ArrayLike, powers_dbm: ArrayLike)
     if powers.shape != (len(table),) or not np.isfinite(powers).all():
         raise InputError(f"a fit needs one finite power for each of its {len(table)} patterns")
     return table, powers
+
+
+def _without_zeros(table: Integers, powers_dbm: Floats) -> tuple[Integers, Floats]:
+    """A 0 says only that the link was too weak to measure. Fitted as a perfect null, it spoils the rest."""
+    is_measured = powers_dbm > LEVEL_OF_ZERO
+    if is_measured.all():
+        return table, powers_dbm
+    warn(
+        f"{np.count_nonzero(~is_measured):,} of the {len(table):,} readings are 0, and are left out of the fit"
+    )
+    return table[is_measured], powers_dbm[is_measured]
 
 
 def _check_patterns(surface: Surface, patterns: Integers) -> None:

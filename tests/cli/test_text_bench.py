@@ -92,7 +92,7 @@ def test_from_check_to_an_optimised_pattern(cli, lab, clock):
 @pytest.mark.parametrize(
     ("reply", "keys", "words"),
     [
-        (b"ERR 3\n", {"board_timeout": 0.5}, "sent 'ERR 3', but not 'done'"),
+        (b"ERR 3\n", {"board_timeout": 0.5}, "sent 'ERR 3"),
         (b"", {"board_timeout": 0.05}, "did not answer within 0.05 s"),
         (b"done\n", {"run": "echo, Not connected."}, "gave 'Not connected.', but not a match for"),
         (b"done\n", {"run": "sleep, 300", "timeout": 0.05}, "'sleep 300' timed out"),
@@ -102,8 +102,6 @@ def test_from_check_to_an_optimised_pattern(cli, lab, clock):
 def test_a_wrong_reply_no_match_and_a_hang_are_each_named(cli, lab, reply, keys, words):
     lab.reply = reply
     lab.write_bench(**keys)
-    if reply.startswith(b"ERR"):
-        words = words.removesuffix("', but not 'done'")  # two replies may come within one time-out
     assert words in cli("check -c lab/bench.yaml", code=1).out
     assert words in cli("optimize -c lab/bench.yaml -o best.run", code=1).err
 

@@ -1,7 +1,6 @@
 """A figure in Mbit/s from the receiver through the run to its outputs."""
 
 import csv
-import re
 from pathlib import Path
 
 import numpy as np
@@ -102,20 +101,20 @@ def test_a_run_resumes_only_in_its_own_unit(here, first, then):
 
 def test_tracking_speaks_in_the_unit(cli, clock, monkeypatch):
     write_bench(model=ideal_model(4, 4))
-    meter = Meter([*[80] * 12, *[10] * 99])
+    meter = Meter([10] * 99)
     monkeypatch.setattr("irsctl.sim.devices.SimReceiver.measure", lambda receiver: meter.measure())
     said = cli("track --budget 30 --search-budget 4 -o walk.run").out
-    assert re.search(r"searched, from 80 to 80 Mbit/s\.\n", said) and "ended at 10 Mbit/s." in said
+    assert "searched, from 10 to 10 Mbit/s." in said and "ended at 10 Mbit/s." in said
     summary = cli("track --budget 30 --search-budget 4 -o walk.run --resume --json").json
     assert (summary["value"], summary["unit"]) == (10, "Mbit/s")
 
 
-def test_a_fit_to_figures_that_are_mostly_zero_keeps_the_sizes_of_the_rest(here):
+def test_a_fit_to_figures_that_are_mostly_zero_rests_on_the_others(here):
     patterns = random_patterns(200, (4, 4), 4)
     channel = np.exp(0.8j * np.arange(16))
     powers = np.abs(4 + 1j ** patterns.reshape(-1, 16) @ channel) ** 2
     rates = np.where(powers > np.quantile(powers, 0.55), powers, 0)
-    with bench_with(Meter(rates)) as bench:
+    with bench_with(Meter(rates)) as bench, pytest.warns(irsctl.IrsctlWarning, match="110 of the 200"):
         fit = irsctl.fit_run(bench.sweep(patterns, "rates.run"))
     true_db = 10 * np.log10(np.abs(4 + 1j ** fit.proposal.ravel() @ channel) ** 2)
-    assert true_db > 10 * np.log10(rates.max()) and fit.predicted_dbm == pytest.approx(true_db, abs=6)
+    assert true_db > 10 * np.log10(rates.max()) and fit.predicted_dbm == pytest.approx(true_db, abs=1)

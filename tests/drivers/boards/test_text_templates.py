@@ -139,7 +139,7 @@ def test_states_of_two_digits_need_a_separator():
 
 def test_a_tile_needs_its_field():
     assert encoded(model_with({"send": "{tile:02}:{hex}"}), PATTERN, tile=3) == b"03:1E"
-    with pytest.raises(InputError, match="no field {tile}"):
+    with pytest.raises(InputError, match=r"no field \{tile\}"):
         encoded(model_with({"send": "{hex}"}), PATTERN, tile=3)
 
 
