@@ -142,9 +142,8 @@ def _without_zeros(table: Integers, powers_dbm: Floats) -> tuple[Integers, Float
     is_measured = powers_dbm > LEVEL_OF_ZERO
     if is_measured.all():
         return table, powers_dbm
-    warn(
-        f"{np.count_nonzero(~is_measured):,} of the {len(table):,} readings are 0, and are left out of the fit"
-    )
+    zeros = np.count_nonzero(~is_measured)
+    warn(f"{zeros:,} of the {len(table):,} readings are 0, and are left out of the fit")
     return table[is_measured], powers_dbm[is_measured]
 
 
