@@ -59,6 +59,16 @@ class Scale:
         remark = ", relative" if self.relative and not self.plain_unit else ""
         return f"{self.quantity} ({self.unit}{remark})"
 
+    @property
+    def level_unit(self) -> str:
+        """That of the levels themselves, for what has to stay in decibels, as a radiation pattern does."""
+        return f"dB re 1 {self.plain_unit}" if self.plain_unit else self.unit
+
+    @property
+    def level_label(self) -> str:
+        """For an axis that shows the levels themselves."""
+        return f"level ({self.level_unit})" if self.plain_unit else self.label
+
     def values(self, levels_db: ArrayLike) -> Floats:
         """Levels, such as `power_dbm`, as numbers in `unit`. NaN stays NaN."""
         levels = np.asarray(levels_db, float)

@@ -51,6 +51,7 @@ def test_a_change_of_a_figure_is_a_difference_and_of_a_power_a_ratio():
     assert Scale().change(low, high) == "+10.0 dB"
     labels = [scale.label for scale in (Scale(), Scale(True), Scale(True, "Mbit/s"))]
     assert labels == ["power (dBm)", "power (dB, relative)", "value (Mbit/s)"]
+    assert (Scale().level_label, Scale(True, "%").level_label) == ("power (dBm)", "level (dB re 1 %)")
 
 
 def test_a_figure_is_never_true_dbm():
