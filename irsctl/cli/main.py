@@ -22,7 +22,7 @@ from irsctl.errors import InputError, IrsctlError, IrsctlWarning, suggest
 
 # In the order of a lab's day.
 COMMANDS = (
-    *("demo", "init", "emulate", "check", "compile", "apply", "sweep", "optimize", "track"),
+    *("demo", "init", "emulate", "check", "compile", "apply", "measure", "sweep", "optimize", "track"),
     *("estimate", "select", "import", "rank", "fit", "export", "report", "salvage"),
     *("calibrate", "firmware", "study", "response", "size", "completion"),
 )
