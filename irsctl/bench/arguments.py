@@ -1,12 +1,13 @@
 """Checks for the arguments that only a bench's jobs have. They run before any device or file is touched."""
 
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from irsctl.arguments import Check, function, instance_of, number, refusal
+from irsctl.devices.axes import FREQUENCY
 from irsctl.errors import InputError
 
 if TYPE_CHECKING:
@@ -49,15 +50,24 @@ def objective_or_default(objective: "Objective | None") -> "Objective":
     return instance_of(Objective, "give one such as irsctl.Objective(minimize=True)")("objective", objective)
 
 
-def check_move(move: Callable[..., object] | None, names: Iterable[str]) -> None:
-    """A sweep calls `move` with a keyword for each of these outer variables."""
+def keywords_for_move(
+    move: Callable[..., object] | None, names: Sequence[str], axes: Sequence[str]
+) -> list[str]:
+    """The outer variables with which a sweep calls `move`. It may leave out those that the bench sets."""
     if move is None:
-        return
+        return []
     try:
-        inspect.signature(move, follow_wrapped=False).bind(**dict.fromkeys(names))
+        signature = inspect.signature(move, follow_wrapped=False)
     except ValueError:
-        return  # a function written in C need not tell its parameters
+        return list(names)  # a function written in C need not tell its parameters
+    takes_any = any(each.kind is each.VAR_KEYWORD for each in signature.parameters.values())
+    keywords = [
+        name for name in names if takes_any or name in signature.parameters or name not in (*axes, FREQUENCY)
+    ]
+    try:
+        signature.bind(**dict.fromkeys(keywords))
     except TypeError as error:
-        keywords = ", ".join(f"{name}=..." for name in names)
+        call = ", ".join(f"{name}=..." for name in names)
         hint = "name its parameters as the variables in `over`"
-        raise InputError(f"move cannot be called as move({keywords}): {error}", hint) from None
+        raise InputError(f"move cannot be called as move({call}): {error}", hint) from None
+    return keywords

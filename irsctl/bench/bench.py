@@ -17,18 +17,21 @@ from numpy.typing import ArrayLike
 from irsctl.arguments import Check, checked, number, optional, switch, whole
 from irsctl.bench.arguments import (
     callback,
-    check_move,
     frequency_band,
     not_negative,
     objective_or_default,
     sinr_targets,
 )
-from irsctl.bench.attach import build_rig, generator_opener, simulated_room
+from irsctl.bench.attach import build_positioners, build_rig, generator_opener, simulated_room
+from irsctl.bench.follow import follow
 from irsctl.bench.lifetime import Lifetime
+from irsctl.bench.own_devices import check_board_count, own_boards, recorded_bench
+from irsctl.bench.tuning import Dial, Tuner
 from irsctl.codebook.compile import compile_link, compile_numbers
+from irsctl.config.axis_file import unit_of
 from irsctl.config.bench_config import BenchConfig, read_bench
-from irsctl.devices import Reading, Receiver
-from irsctl.errors import InputError
+from irsctl.devices import Board, Reading, Receiver
+from irsctl.errors import InputError, suggest
 from irsctl.files.output import refuse_input_as_output
 from irsctl.files.paths import File, as_path
 from irsctl.surface.beam import End
@@ -51,13 +54,23 @@ _SEARCH: dict[str, Check] = {"budget": optional(whole(1)), "seed": whole(0), **_
 _DECIBELS = optional(partial(number, unit="dB"))
 
 
-def open_bench(path: File = "bench.yaml", *, receiver: Receiver | None = None) -> "Bench":
+def open_bench(
+    path: File = "bench.yaml",
+    *,
+    receiver: Receiver | None = None,
+    board: Board | Sequence[Board] | None = None,
+) -> "Bench":
     """Read a bench file. Its devices open when they are first used.
+
+    A driver that it names by a file, as in `lab.py:Meter`, is loaded now, which executes that file.
 
     Args:
         path: The bench file. `irsctl init` writes one that needs no hardware.
         receiver: Your own receiver, in place of the file's: anything whose `measure()` returns a
             `Reading`. You open and close it.
+        board: Your own board, in place of the file's driver and port: anything whose `write(pattern)`
+            sets the cells. If it has a `read()`, that verifies them. Several boards take a list, in the
+            file's order. You open and close them.
 
     Returns:
         The bench. Use it in a `with` block, so that instruments get their settings back.
@@ -73,7 +86,10 @@ def open_bench(path: File = "bench.yaml", *, receiver: Receiver | None = None) -
     """
     if receiver is not None and (isinstance(receiver, type) or not hasattr(receiver, "measure")):
         raise InputError(f"receiver is {receiver!r}, but must be an object with a method measure()")
-    return Bench(read_bench(as_path("path", path)), receiver)
+    boards = own_boards(board)
+    config = read_bench(as_path("path", path), own_boards=bool(boards), own_receiver=receiver is not None)
+    check_board_count(boards, len(config.boards))
+    return Bench(config, receiver, boards)
 
 
 class Bench:
@@ -83,13 +99,19 @@ class Bench:
     [rows, columns] of cell states, seen from the front with row 0 on top; or the same as hex text.
     """
 
-    def __init__(self, config: BenchConfig, receiver: Receiver | None = None) -> None:
+    def __init__(
+        self, config: BenchConfig, receiver: Receiver | None = None, boards: Sequence[Board] = ()
+    ) -> None:
         self._config = config
         self._own_receiver = receiver
+        self._own_boards = boards
         self._room = simulated_room(config)
-        self._rig = build_rig(config, self._room, receiver)
+        dial = Dial(config.surface.frequency)
+        self._rig = build_rig(config, self._room, dial, receiver, boards)
+        self._axes = build_positioners(config, self._room, self._rig)
         transmits = config.generator is not None and getattr(config.generator.settings, "rf_on", True)
-        self._lifetime = Lifetime(self._rig, generator_opener(config), transmits)
+        self._lifetime = Lifetime(self._rig, generator_opener(config, dial), transmits)
+        self._tuner = Tuner(config, dial, self._rig, self._lifetime, self._room, receiver is not None)
 
     def __enter__(self) -> "Bench":
         self._lifetime.enter()
@@ -187,6 +209,51 @@ class Bench:
             self._lifetime.start()
             return self._rig.measure(states)[0]
 
+    @checked(interval=not_negative("s"), duration=optional(not_negative("s")))
+    def follow(
+        self, pattern: ArrayLike | str | None = None, *, interval: float = 0.2, duration: float | None = None
+    ) -> Iterator[Reading]:
+        """Take one reading after another, as while you aim an antenna. They are not stored.
+
+        Args:
+            pattern: States [rows, columns] or hex text to hold. None leaves the boards as they are.
+            interval: The pause between readings, in seconds.
+            duration: Stop after this many seconds. With None, it goes on until you leave the loop.
+
+        Returns:
+            An iterator that takes each reading when it is asked for it.
+
+        Example:
+            >>> import irsctl
+            >>> with irsctl.open_bench() as bench:
+            ...     for reading in bench.follow(interval=0.05, duration=0.1):
+            ...         print(f"{reading.power_dbm:.1f} dBm")
+            -... dBm
+        """
+        states = None if pattern is None else to_pattern(pattern, self.surface)
+        return follow(partial(self.measure, states), interval, duration)
+
+    def move(self, **values: float) -> None:
+        """Move axes of the bench file, one after another, and wait until they have arrived and settled.
+
+        Args:
+            **values: For each axis, its value in the unit of its name, as in `move(angle_deg=30)`.
+
+        Raises:
+            InputError: There is no such axis, or a value is beyond its limits. Nothing has moved then.
+            DeviceError: An axis cannot be reached, or does not arrive.
+        """
+        for name in values:
+            if name not in self._axes:
+                hint = suggest(name, self._axes) if self._axes else "add `axes` to the bench file"
+                raise InputError(f"the bench has no axis '{name}'", hint)
+        wanted = {name: number(name, value, unit_of(name)) for name, value in values.items()}
+        with self._lifetime.in_use(measures=False):
+            for name, value in wanted.items():
+                self._axes[name].check_reach([value])
+            for name, value in wanted.items():
+                self._axes[name].move(value)
+
     @checked(repeats=whole(1), move=callback, progress=callback, **_RUN)
     def sweep(
         self,
@@ -207,9 +274,11 @@ class Bench:
             run: The run file to write; by default it is named by the time.
             repeats: How many passes to make through the list.
             over: Outer variables with their values, as in `{"angle_deg": [0, 15, 30]}`. The list is
-                swept at every combination, and the values are stored with each reading.
+                swept at every combination, and the values are stored with each reading. An axis of
+                the bench file moves for the variable of its name, and "frequency_hz" retunes the bench.
             move: Called with each combination as keywords, as in `move(angle_deg=15)`. It should
-                return once your turntable stands.
+                return once your turntable stands. It need not take the variables that the bench sets;
+                if it takes `frequency_hz`, retuning is left to it.
             resume: Go on with `run`, which was cut short. The bench and the options must be the same.
             overwrite: Replace `run` if it exists.
             progress: Called after each reading with the number taken and the number planned.
@@ -225,6 +294,7 @@ class Bench:
             >>> run.pattern_id
             ['0°', '20°', '40°']
         """
+        from irsctl.bench.scan import Scan
         from irsctl.exchange.pattern_list import name_patterns, read_patterns
         from irsctl.exchange.variables import checked_variables
         from irsctl.jobs.sweep import sweep_patterns
@@ -236,12 +306,14 @@ class Bench:
         else:
             entries = name_patterns(patterns, self.surface)
         job = PatternSweepJob(repeats=repeats, over=checked_variables(over or {}))
-        check_move(move, job.over)
+        scan = Scan(job.over, self._axes, self._tuner, move)
         checksums = [(entry.id, zlib.crc32(entry.pattern.tobytes())) for entry in entries]
-        with self._running(
+        running = self._running(
             job, run, resume=resume, overwrite=overwrite, progress=progress, patterns=checksums
-        ) as loop:
-            sweep_patterns(loop, job, entries, move)
+        )
+        with self._lifetime.in_use(), scan.prepared(), running as loop:
+            scan.begin(loop)
+            sweep_patterns(loop, job, entries, scan.go_to, scan.keeps_traces)
         return load_run(loop.writer.path)
 
     @checked(
@@ -461,6 +533,8 @@ class Bench:
     def check(self) -> "list[Finding]":
         """Try the devices, and measure noise, drift, settling and phase. The pattern is put back.
 
+        Axes are opened, but not moved.
+
         Returns:
             The findings, each with a `topic`, a `status` of "ok", "warning" or "failed", its `text`,
             and where there is one a `fix`. A device that fails is a finding, not an exception.
@@ -473,9 +547,11 @@ class Bench:
             []
         """
         from irsctl.jobs.check import check_rig
+        from irsctl.jobs.check_axes import check_axes
 
         with self._lifetime.in_use():
-            return list(check_rig(self._rig, partial(self._lifetime.start, boards=False)))
+            findings = list(check_rig(self._rig, partial(self._lifetime.start, boards=False)))
+            return findings + list(check_axes(self._axes.values()))
 
     @contextmanager
     def _running(
@@ -495,10 +571,8 @@ class Bench:
 
         if resume and run is None:
             raise InputError("resuming needs the run's name", "give it with -o")
-        bench = self._config.record()
-        if self._own_receiver is not None:
-            bench["receiver"] = [{"driver": f"python:{type(self._own_receiver).__name__}"}]
-        header = Header(job, bench, self.simulated, patterns, self._config.record(defaults=False))
+        record = partial(recorded_bench, self._config, self._own_receiver, self._own_boards)
+        header = Header(job, record(defaults=True), self.simulated, patterns, record(defaults=False))
         path = new_run_path(job.kind) if run is None else as_path("run", run)
         refuse_input_as_output(path, self._config.files)
         budget = getattr(job, "budget", None)  # a sweep through a list has none

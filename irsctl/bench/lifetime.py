@@ -84,12 +84,13 @@ class Lifetime:
                 self._rig.is_halted = True
                 stack.callback(self._rig.close)
                 stack.callback(self._wait_for_other_threads)
-                self._switch_off()
+                self.switch_off()
         finally:
             exits.forget(self)
 
-    def _switch_off(self) -> None:
-        with self._switching:
+    def switch_off(self) -> None:
+        """Close the generator. `start` opens it again."""
+        with uninterrupted(), self._switching:
             generator, self._generator = self._generator, None
             self._has_started = False
             _transmitting.discard(self)

@@ -73,9 +73,11 @@ def command(
         boards = [board.settings for board in served.boards]
         emit(
             as_json,
-            {"bench": emulated, "boards": boards, "receivers": served.receiver_keys},
+            {"bench": emulated, "boards": boards, "receivers": served.receiver_keys, **served.other_keys},
             *(f"Board on {keys.get('port', keys)}" for keys in boards),
             *(f"Receiver {keys['driver']}" for keys in served.receiver_keys),
+            *(["Generator scpi-generator"] if "generator" in served.other_keys else []),
+            *(f"Axis {name}, as a rotctld" for name in served.other_keys.get("axes", ())),
             f"In another terminal: irsctl check -c {emulated}    (Ctrl-C here stops the emulators)",
         )
         end = time.monotonic() + (float("inf") if duration is None else duration)

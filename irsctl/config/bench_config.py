@@ -1,32 +1,28 @@
 """Reading a bench file: models looked up, drivers found, and every driver's own keys checked."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from irsctl.codebook.modes import Codebook
+from irsctl.config.axis_file import AxisEntry
 from irsctl.config.bench_file import BenchFile, BoardEntry, InstrumentEntry
-from irsctl.config.model_file import ModelFile, read_model, validate_model
-from irsctl.config.simulation import SIM, SimReceiverSettings
+from irsctl.config.device_entry import DeviceEntry, device_entry
+from irsctl.config.model_file import read_model, validate_model
+from irsctl.config.simulated_axes import simulated_coordinates
+from irsctl.config.simulation import SIM, Coordinate, SimAxisSettings, SimReceiverSettings
 from irsctl.devices import registry
+from irsctl.devices.driver_file import AnyKeys
 from irsctl.errors import InputError, warn
 from irsctl.files.settings import Settings, fold_key
 from irsctl.files.yaml_text import Document, Place, read_yaml
 from irsctl.surface.geometry import Surface
 from irsctl.units import format_frequency
 
-PER_BOARD_KEYS = ("cell", "dead_cells")  # model keys that one board of a bench may replace
-
-
-@dataclass(frozen=True)
-class DeviceEntry:
-    driver: str
-    settings: Settings
-    simulated: bool = False
-
-    def record(self, defaults: bool = True) -> dict[str, Any]:
-        return self.settings.model_dump(mode="json", by_alias=True, exclude_defaults=not defaults)
+PER_BOARD_KEYS = ("cell", "dead_cells", "driver")  # model keys that one board of a bench may replace
+_SIM_SETTINGS: dict[str, type[Settings]] = {"receivers": SimReceiverSettings, "axes": SimAxisSettings}
+_BY_PROGRAM = "python"  # as the driver of a board that a program brings as an object
 
 
 @dataclass(frozen=True)
@@ -38,59 +34,82 @@ class BenchConfig:
     boards: tuple[DeviceEntry, ...]
     receivers: tuple[DeviceEntry, ...]
     generator: DeviceEntry | None
-    files: tuple[Path, ...] = ()  # the bench file, and the model and cell files that it names
+    files: tuple[Path, ...] = ()  # the bench file, and the model, cell and driver files that it names
+    axes: Mapping[str, DeviceEntry] = field(default_factory=dict)
+    coordinates: Mapping[str, Coordinate] = field(default_factory=dict)  # what each sets in a simulated room
+
+    @property
+    def has_room(self) -> bool:
+        """Whether a simulated room stands in for the boards or the receivers, within this process."""
+        return any(device.simulated for device in (*self.boards, *self.receivers))
 
     @property
     def simulated(self) -> bool:
-        return self.file.emulated or any(board.simulated for board in self.boards)
+        return self.file.emulated or self.has_room
 
     def record(self, defaults: bool = True) -> dict[str, Any]:
         """The bench as it was resolved: a whole bench file, with nothing left to look up.
 
         Without `defaults`, it has only the keys whose value is not their default.
         """
-        record = self.file.model_dump(mode="json", exclude_defaults=not defaults)
+        file = self.file
+        record = file.model_dump(mode="json", exclude_defaults=not defaults)
         for entry, board in zip(record["boards"], self.boards, strict=True):
             entry.update(board.record(defaults))
-        record["receiver"] = [{"driver": r.driver, **r.record(defaults)} for r in self.receivers]
-        generator = self.generator
-        record["generator"] = generator and {"driver": generator.driver, **generator.record(defaults)}
+        # A driver's file keeps its path from the bench file, so that the run resumes in another folder too.
+        names = [entry.driver for entry in file.receiver] or [SIM]
+        record["receiver"] = [
+            {"driver": name, **receiver.record(defaults)}
+            for name, receiver in zip(names, self.receivers, strict=False)
+        ]
+        record["generator"] = None
+        if file.generator and self.generator:
+            record["generator"] = {"driver": file.generator.driver, **self.generator.record(defaults)}
+        for name, axis in self.axes.items():
+            record["axes"][name].update(axis.record(defaults))
+        if not self.axes:
+            record.pop("axes", None)
         if not self.simulated:
             record.pop("simulation", None)
         return record
 
 
-def read_bench(path: Path) -> BenchConfig:
+def read_bench(path: Path, *, own_boards: bool = False, own_receiver: bool = False) -> BenchConfig:
+    """No driver's file is executed. `own_boards` and `own_receiver` say what a program brings itself."""
     if not path.exists():
         raise InputError(f"there is no bench file {path}", "`irsctl init` writes one; -c names another")
-    return resolve_bench(read_yaml(path), path.parent)
+    return resolve_bench(read_yaml(path), path.parent, own_boards=own_boards, own_receiver=own_receiver)
 
 
-def resolve_bench(document: Document, folder: Path) -> BenchConfig:
+def resolve_bench(
+    document: Document, folder: Path, *, own_boards: bool = False, own_receiver: bool = False
+) -> BenchConfig:
     file = document.validate(BenchFile, _with_models(document, folder))
     try:
         surface = file.build_surface()
         codebook = file.build_codebook(surface)
     except InputError as error:
         raise InputError(f"{document.name}: {error}", error.hint) from None
-    boards = tuple(_board(document, entry, ("boards", i)) for i, entry in enumerate(file.boards))
-    listed = ("receiver", 0) in document.lines
-    receivers = tuple(
-        _instrument(document, "receivers", entry, ("receiver", i) if listed else ("receiver",))
-        for i, entry in enumerate(file.receiver)
+    boards = tuple(
+        _board(document, entry, ("boards", i), folder, own_boards) for i, entry in enumerate(file.boards)
     )
-    simulated = {device.simulated for device in (*boards, *receivers)}
-    if len(simulated) > 1:
-        hint = "use `port: sim` on every board together with `driver: sim`, or on none"
-        raise InputError(f"{document.name} mixes simulated and real devices", hint)
-    if simulated == {True} and not receivers:
-        receivers = (DeviceEntry(SIM, SimReceiverSettings(), True),)
+    # A program that brings both ends of the link has no use for the simulator.
+    receivers = () if own_boards and own_receiver else _receivers(document, file, folder)
+    axes = {
+        name: _instrument(document, "axes", entry, ("axes", fold_key(name)), folder)
+        for name, entry in file.axes.items()
+    }
+    _refuse_mixing(document, (*boards, *receivers), axes)
     _refuse_shared_ports(document, boards)
     _warn_out_of_band(surface)
-    generator = (
-        _instrument(document, "generators", file.generator, ("generator",)) if file.generator else None
+    generator = None
+    if file.generator:
+        generator = _instrument(document, "generators", file.generator, ("generator",), folder)
+    coordinates = simulated_coordinates(axes, file.simulation)
+    files = tuple(document.files)
+    return BenchConfig(
+        file, folder, surface, codebook, boards, receivers, generator, files, axes, coordinates
     )
-    return BenchConfig(file, folder, surface, codebook, boards, receivers, generator, tuple(document.files))
 
 
 def _with_models(document: Document, folder: Path) -> Any:
@@ -122,47 +141,72 @@ def _with_model(document: Document, board: Any, place: Place, folder: Path) -> A
     return {k: value for k, value in board.items() if fold_key(k) not in PER_BOARD_KEYS} | {key: model}
 
 
-def _board(document: Document, entry: BoardEntry, place: Place) -> DeviceEntry:
-    model: ModelFile = entry.model
+def _has_sim_port(entry: BoardEntry) -> bool:
+    return str((entry.model_extra or {}).get("port")).lower() == SIM
+
+
+def _board(document: Document, entry: BoardEntry, place: Place, folder: Path, is_own: bool) -> DeviceEntry:
+    if is_own:
+        return DeviceEntry("boards", _BY_PROGRAM, {}, document, settings_class=AnyKeys)
     keys = dict(entry.model_extra or {})
-    simulated = str(keys.get("port")).lower() == SIM
+    simulated = _has_sim_port(entry)
     if simulated:
         keys["port"] = SIM
     siblings = [*BoardEntry.model_fields, *PER_BOARD_KEYS]
-    return DeviceEntry(
-        model.driver, _settings(document, "boards", model.driver, keys, place, siblings), simulated
+    return device_entry(
+        "boards", entry.model.driver, keys, document, place, folder, siblings=siblings, simulated=simulated
+    )
+
+
+def _receivers(document: Document, file: BenchFile, folder: Path) -> tuple[DeviceEntry, ...]:
+    entries = file.receiver
+    if not entries and all(map(_has_sim_port, file.boards)):
+        entries = [InstrumentEntry(driver=SIM)]
+    listed = ("receiver", 0) in document.lines
+    return tuple(
+        _instrument(document, "receivers", entry, ("receiver", i) if listed else ("receiver",), folder)
+        for i, entry in enumerate(entries)
     )
 
 
 def _instrument(
-    document: Document, group: registry.Group, entry: InstrumentEntry, place: Place
+    document: Document, group: registry.Group, entry: InstrumentEntry | AxisEntry, place: Place, folder: Path
 ) -> DeviceEntry:
-    if group == "receivers" and entry.driver == SIM:
-        return DeviceEntry(SIM, document.validate(SimReceiverSettings, entry.model_extra, place), True)
-    return DeviceEntry(entry.driver, _settings(document, group, entry.driver, entry.model_extra, place))
+    sim_settings = _SIM_SETTINGS.get(group) if entry.driver == SIM else None
+    return device_entry(
+        group,
+        entry.driver,
+        entry.model_extra,
+        document,
+        place,
+        folder,
+        siblings=list(type(entry).model_fields),
+        settings_class=sim_settings,
+        simulated=sim_settings is not None,
+    )
 
 
-def _settings(
-    document: Document,
-    group: registry.Group,
-    driver: str,
-    keys: Any,
-    place: Place,
-    siblings: Sequence[str] = (),
-) -> Settings:
-    try:
-        settings = registry.load(group, driver).Settings
-    except InputError as error:
-        raise document.error((*place, "driver"), str(error), error.hint) from None
-    return document.validate(settings, keys, place, siblings)
+def _refuse_mixing(document: Document, ends: Sequence[DeviceEntry], axes: Mapping[str, DeviceEntry]) -> None:
+    """A user's own code may be tried out against the simulator, and so may a real axis."""
+    has_room = any(device.simulated for device in ends)
+    real = [device for device in ends if not device.simulated]
+    if has_room and any(not device.is_from_file and device.driver != _BY_PROGRAM for device in real):
+        hint = "use `port: sim` on every board together with `driver: sim`, or on none"
+        raise InputError(f"{document.name} mixes simulated and real devices", hint)
+    for axis in axes.values():
+        if axis.simulated and not has_room:
+            hint = "for an axis that you turn by hand, use `driver: manual`"
+            raise document.error(axis.place, "a simulated axis moves nothing on a real bench", hint)
 
 
 def _refuse_shared_ports(document: Document, boards: Sequence[DeviceEntry]) -> None:
+    first_with: dict[str, int] = {}
     for i, board in enumerate(boards):
-        if not board.simulated and board in boards[:i]:
-            raise document.error(
-                ("boards", i, "port"), f"boards {boards.index(board) + 1} and {i + 1} share a port"
-            )
+        if board.simulated or board.is_from_file or board.driver == _BY_PROGRAM:
+            continue
+        first = first_with.setdefault(f"{board.driver} {board.settings!r}", i)
+        if first != i:
+            raise document.error(("boards", i, "port"), f"boards {first + 1} and {i + 1} share a port")
 
 
 def _warn_out_of_band(surface: Surface) -> None:

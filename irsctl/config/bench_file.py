@@ -5,11 +5,12 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, ConfigDict, Field, field_validator
 
 from irsctl.codebook.modes import Codebook, range_grid, resolving_size
+from irsctl.config.axis_file import AxisEntry, with_plain_limits
 from irsctl.config.model_file import MAX_CELLS, ModelFile
 from irsctl.config.simulation import Simulation
+from irsctl.devices.driver_file import DriverName
 from irsctl.errors import InputError
 from irsctl.files.settings import (
-    AnyCase,
     Count,
     Degrees,
     Hertz,
@@ -47,7 +48,7 @@ class InstrumentEntry(Settings):
     """Further keys belong to the driver."""
 
     model_config = ConfigDict(extra="allow")
-    driver: Annotated[str, AnyCase]
+    driver: DriverName
 
 
 class CodebookEntry(Settings):
@@ -74,6 +75,9 @@ class BenchFile(Settings):
     codebook: Annotated[CodebookEntry | None, BeforeValidator(_sized)] = None
     receiver: Annotated[list[InstrumentEntry], BeforeValidator(_listed)] = Field(default=[], max_length=16)
     generator: InstrumentEntry | None = None
+    axes: Annotated[dict[str, AxisEntry], BeforeValidator(with_plain_limits)] = Field(
+        default={}, max_length=16, description="What `sweep --over` moves, by the name of the variable"
+    )
     settle: Annotated[Seconds, Field(ge=0, le=600)] = Field(default=0, description="Wait before each reading")
     retries: Annotated[Integer, Field(ge=0, le=100)] = Field(default=8, description="For each reading")
     reconnect: Annotated[Seconds, Field(ge=0)] = Field(

@@ -2,15 +2,17 @@
 
 from typing import Any
 
+from irsctl.config.axis_file import AxisEntry
 from irsctl.config.bench_config import PER_BOARD_KEYS
 from irsctl.config.bench_file import BenchFile
 from irsctl.config.model_file import ModelFile
-from irsctl.config.simulation import SIM, SimReceiverSettings
+from irsctl.config.simulation import SIM, SimAxisSettings, SimReceiverSettings
 from irsctl.devices import registry
 from irsctl.errors import warn
 from irsctl.files.shipped import shipped
 
 _TEXT = {"type": "string"}
+_FILE_DRIVER = {"type": "string", "pattern": r"\.py:\w+$"}
 _DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
 
 
@@ -39,6 +41,10 @@ def bench_schema() -> dict[str, Any]:
         schemas = {name: _driver_schema(group, name) for name in registry.installed(group)}
         if group == "receivers":
             schemas[SIM] = SimReceiverSettings.model_json_schema()
+        if group == "axes":
+            schemas[SIM] = SimAxisSettings.model_json_schema()
+            for own in schemas.values():
+                own["properties"] |= AxisEntry.model_json_schema()["properties"]
         for own in schemas.values():
             definitions.update(own.pop("$defs", {}))
         return schemas
@@ -53,6 +59,7 @@ def bench_schema() -> dict[str, Any]:
     receiver = _by_driver(settings("receivers"))
     keys["receiver"] = _or(receiver, {"type": "array", "items": receiver})
     keys["generator"] = _by_driver(settings("generators"))
+    keys["axes"]["additionalProperties"] = _by_driver(settings("axes"))
     keys["codebook"] = _or(keys["codebook"], definitions["CodebookEntry"]["properties"]["size"])
     return {**_DIALECT, **schema, "title": "irsctl bench"}
 
@@ -77,6 +84,6 @@ def _by_driver(schemas: dict[str, Any]) -> dict[str, Any]:
     return {
         "type": "object",
         "required": ["driver"],
-        "properties": {"driver": {"enum": list(schemas)}},
+        "properties": {"driver": {"anyOf": [{"enum": list(schemas)}, _FILE_DRIVER]}},
         "allOf": cases,
     }

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from irsctl.config.cell_file import CellFile, read_cell_file
+from irsctl.devices.driver_file import DriverName, in_folder
 from irsctl.errors import InputError, suggest
 from irsctl.files.paths import as_path
 from irsctl.files.settings import AnyCase, Count, Integer, Metres, Settings, Version, fold_key
@@ -43,7 +44,7 @@ class ModelFile(Settings):
     rows: Count
     columns: Count
     pitch: tuple[Pitch, Pitch] = Field(description="Cell spacing [x, y]")
-    driver: Annotated[str, AnyCase] = "irs-wire"
+    driver: DriverName = "irs-wire"
     baud: Count = 115200
     protocol: dict[str, Any] = Field(default={}, description="What the `text` driver sends and expects")
     control: Annotated[Control, AnyCase] = Field(default="cell", description="What one control line sets")
@@ -110,7 +111,8 @@ def read_model(
     model = validate_model(document, document.data, (), path.parent, printable(path.stem))
     if named_by:
         named_by.files += document.files
-    return model
+    # A driver's file lies beside the model file, but will be looked for from `folder`.
+    return model.model_copy(update={"driver": in_folder(model.driver, Path(name_or_path).parent)})
 
 
 def validate_model(document: Document, data: Any, place: Place, folder: Path, name: str) -> ModelFile:

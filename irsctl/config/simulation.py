@@ -5,14 +5,16 @@ from typing import Annotated, Literal
 from pydantic import Field, model_validator
 
 from irsctl.errors import InputError
-from irsctl.files.settings import AnyCase, Count, Dbm, Decibels, Degrees, Integer, Metres, Settings
+from irsctl.files.settings import AnyCase, Count, Dbm, Decibels, Degrees, Integer, Metres, Number, Settings
 
-SIM = "sim"  # as a board's port and as a receiver's driver
+SIM = "sim"  # as a board's port, and as the driver of a receiver or an axis
+Turntable = Literal["target", "source", "surface", "surface-and-source"]
+Coordinate = Literal["azimuth", "elevation", "distance"]
 Point = tuple[Metres, Metres, Annotated[Metres, Field(gt=0)]]
 
 
 class Simulation(Settings):
-    scene: Annotated[Literal["indoor", "rich", "paper"], AnyCase] = "indoor"
+    scene: Annotated[Literal["indoor", "rich", "paper", "anechoic"], AnyCase] = "indoor"
     seed: Annotated[Integer, Field(ge=0)] = 0
     users: Annotated[Count, Field(le=16)] = 1
     antennas: Annotated[Count, Field(le=64)] = Field(default=1, description="Several need the `paper` scene")
@@ -27,6 +29,15 @@ class Simulation(Settings):
     walk: tuple[Metres, Metres] | None = Field(
         default=None, description="[x, y] that `target` moves per reading"
     )
+    turntable: Annotated[Turntable, AnyCase] = Field(default="target", description="What an axis turns")
+    cell_exponent: Annotated[Number, Field(ge=0, le=20)] = Field(
+        default=1, description="The q of a cell's power pattern, cos^q"
+    )
+
+    @property
+    def has_geometry(self) -> bool:
+        """Whether the channel follows from where the antennas stand, so that an axis can move them."""
+        return self.scene in ("indoor", "anechoic")
 
     @model_validator(mode="after")
     def _check(self) -> "Simulation":
@@ -34,9 +45,17 @@ class Simulation(Settings):
             raise InputError("several antennas need `scene: paper`")
         if self.scene == "paper" and (self.source or self.target):
             raise InputError("the `paper` scene draws directions, so it takes no `source` or `target`")
+        if self.scene == "paper" and self.cell_exponent != 1:
+            raise InputError("the `paper` scene has the paper's cells, so it takes no `cell_exponent`")
         if self.walk and not self.target:
             raise InputError("`walk` needs a `target` to start from")
         return self
+
+
+class SimAxisSettings(Settings):
+    coordinate: Annotated[Coordinate, AnyCase] | None = Field(
+        default=None, description="What the axis sets of the moving antenna; default: as its name says"
+    )
 
 
 class SimReceiverSettings(Settings):

@@ -81,12 +81,16 @@ class Loop:
         label: str = "",
         modes: Iterable[int] | None = None,
         variables: Mapping[str, float] | None = None,
+        keeps_trace: bool = True,
     ) -> Record:
         """The next reading, of `pattern`. It is in the run by the time that this returns."""
         if not self.affords(1):
             hint = "`apply --best` sets the best so far"
             raise RunError(f"the budget of {self.budget} readings is spent", hint)
         reading, verified = self.rig.measure(pattern)
+        if not keeps_trace and reading.trace is not None:
+            self._warn_once("traces that move with the frequency are not stored; `start` and `stop` fix them")
+            reading = replace(reading, frequencies=None, trace=None)
         if self.resumed_at and self.count == self.resumed_at:
             reading = self._first_after_break(reading)
         record = Record(
@@ -101,7 +105,7 @@ class Loop:
             time=time.time(),
         )
         self.writer.add([record], self.take_faults())
-        self._warn_once(record)
+        self._warn_of(record)
         if self._progress:
             self._progress(self.count, self._planned)
         return record
@@ -129,14 +133,17 @@ class Loop:
             return reading
         return replace(reading, flags=(*reading.flags, RESTARTED))
 
-    def _warn_once(self, record: Record) -> None:
+    def _warn_of(self, record: Record) -> None:
         notes = [f"the receiver flags readings as '{flag}'" for flag in fault_flags(record.reading.flags)]
         if not record.verified:
             notes.append("a board cannot read its pattern back, so the run marks its readings as unverified")
         for note in notes:
-            if note not in self._warned:
-                self._warned.add(note)
-                warn(note)
+            self._warn_once(note)
+
+    def _warn_once(self, note: str) -> None:
+        if note not in self._warned:
+            self._warned.add(note)
+            warn(note)
 
 
 @contextmanager

@@ -15,7 +15,7 @@ import numpy as np
 from irsctl.control.combine import checked_reading, combine_readings
 from irsctl.control.signals import uninterrupted
 from irsctl.control.slot import Slot
-from irsctl.devices import Board, Reading, Receiver
+from irsctl.devices import Axis, Board, Reading, Receiver
 from irsctl.devices.flags import RESTARTED
 from irsctl.errors import DeviceError, InputError, LinkError
 from irsctl.surface.geometry import Surface
@@ -62,10 +62,12 @@ class Rig:
         receivers: Sequence[Slot[Receiver]],
         patience: Patience,
         settle: float = 0,
+        axes: Sequence[Slot[Axis]] = (),
     ) -> None:
         self.surface = surface
         self.boards = boards
         self.receivers = receivers
+        self.axes = axes
         self.settle = settle
         self.is_halted = False
         self._patience = patience
@@ -78,6 +80,15 @@ class Rig:
         if receivers and not self.receivers:
             raise InputError("the bench has no receiver", "add a `receiver` to the bench file")
         slots: list[Slot[Any]] = [*(self.boards if boards else ()), *(self.receivers if receivers else ())]
+        self._open_for_the_first_time(slots)
+
+    def use(self, slot: Slot[Any], action: Callable[[Any], T]) -> T:
+        """Call `action` with one device, in this thread, and again after each fault."""
+        self._check_not_halted()
+        self._open_for_the_first_time([slot])
+        return self._persist(lambda: self._each([slot], lambda index, device: action(device))[0])
+
+    def _open_for_the_first_time(self, slots: Sequence[Slot[Any]]) -> None:
         unopened = [slot for slot in slots if not slot.openings]
         try:
             # A thread that opens a device must not be lost sight of, or `close` would miss that device.
@@ -91,7 +102,7 @@ class Rig:
         self.connect()
 
         def step() -> Pattern | None:
-            parts = self._each(self.boards, lambda index, board: board.read())
+            parts = self._each(self.boards, self._read_back)
             if any(part is None for part in parts):
                 return None
             pattern = np.zeros(self.surface.shape, np.int64)
@@ -137,7 +148,7 @@ class Rig:
     def take_faults(self) -> list[tuple[float, str, str, str]]:
         """(time, device, kind, detail) of the faults since the last call."""
         taken = []
-        slots: list[Slot[Any]] = [*self.boards, *self.receivers]
+        slots: list[Slot[Any]] = [*self.boards, *self.receivers, *self.axes]
         for slot in slots:
             while slot.faults:
                 when, kind, detail = slot.faults.popleft()
@@ -146,7 +157,7 @@ class Rig:
 
     def close(self) -> None:
         with ExitStack() as stack:
-            slots: list[Slot[Any]] = [*self.boards, *self.receivers]
+            slots: list[Slot[Any]] = [*self.boards, *self.receivers, *self.axes]
             for slot in slots:
                 stack.callback(slot.close)
                 slot.openings = 0
@@ -163,9 +174,24 @@ class Rig:
     def _write(self, parts: list[Pattern]) -> None:
         self._each(self.boards, lambda index, board: board.write(parts[index]))
 
+    def _read_back(self, index: int, board: Board) -> Pattern | None:
+        """A user's own driver may return lists, or something that is no pattern at all."""
+        held = board.read()
+        if held is None:
+            return None
+        shape = self.surface.boards[index].model.shape
+        try:
+            states = np.asarray(held)
+            if states.shape == shape and states.dtype.kind in "biuf":
+                return states
+        except ValueError:  # its rows differ in length
+            pass
+        wanted = f"{shape[0]}×{shape[1]} states"
+        raise DeviceError(f"read() of {self.boards[index].name} returned neither {wanted} nor None")
+
     def _verify(self, parts: list[Pattern]) -> bool:
         def compare(index: int, board: Board) -> bool:
-            held = board.read()
+            held = self._read_back(index, board)
             if held is not None and not np.array_equal(held, parts[index]):
                 wrong = np.count_nonzero(held != parts[index])
                 raise LinkError(f"the read-back differs from the pattern in {wrong} cells", kind="mismatch")

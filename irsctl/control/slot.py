@@ -5,9 +5,9 @@ from collections import deque
 from collections.abc import Callable
 from typing import Generic, TypeAlias, TypeVar
 
-from irsctl.devices import Board, Receiver
+from irsctl.devices import Axis, Board, Receiver
 
-Device = TypeVar("Device", Board, Receiver)
+Device = TypeVar("Device", Axis, Board, Receiver)
 OnFault: TypeAlias = Callable[[str, str], None]  # takes a fault's kind and its detail
 
 # Outside a job nobody collects the faults, and a long session must not fill the memory with them.

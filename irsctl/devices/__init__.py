@@ -1,9 +1,9 @@
 """All that a driver or an emulator needs of irsctl. docs/drivers.md shows how to write one.
 
-A driver is a `Board` or a `Receiver`. It is opened with its `Settings` and a `Context`, and a board also
-with its `BoardModel`. A board takes a `Pattern`: an integer array [rows, columns] of cell states, seen from
-the front, with row 0 on top. A receiver returns a `Reading`. An `Emulator` plays the device's side of the
-wire, sees the simulated room as `Air`, and takes its `Faults` from a seeded source.
+A driver is a `Board`, a `Receiver` or an `Axis`. It is opened with its `Settings` and a `Context`, and a
+board also with its `BoardModel`. A board takes a `Pattern`: an integer array [rows, columns] of cell states,
+seen from the front, with row 0 on top. A receiver returns a `Reading`. An `Emulator` plays the device's side
+of the wire, sees the simulated room as `Air`, and takes its `Faults` from a seeded source.
 
 A driver's keys in the bench file are the fields of a subclass of `Settings`. Every scalar in that file
 arrives as text, and these field types turn it into a value. A unit may be left out, and its letter case
@@ -31,6 +31,7 @@ Example:
 """
 
 from irsctl.channel.pilots import pilot_waveform
+from irsctl.devices.axes import Axis, AxisContext
 from irsctl.devices.faults import Faults
 from irsctl.devices.protocols import Air, Board, Context, Emulator, Reading, Receiver
 from irsctl.devices.wire_log import log_wire
@@ -42,6 +43,8 @@ from irsctl.units import Pattern, format_frequency
 __all__ = [
     "Air",
     "AnyCase",
+    "Axis",
+    "AxisContext",
     "Board",
     "BoardModel",
     "Context",

@@ -11,10 +11,15 @@ from irsctl.runs.record import Role
 
 
 def sweep_patterns(
-    loop: Loop, job: PatternSweepJob, entries: Sequence[Entry], move: Callable[..., object] | None
+    loop: Loop,
+    job: PatternSweepJob,
+    entries: Sequence[Entry],
+    go_to: Callable[[Mapping[str, float]], None],
+    keeps_traces: bool = True,
 ) -> None:
     """Pass through the entries `job.repeats` times at each setting of the outer variables.
 
+    `go_to` takes the bench to a setting, and returns once it stands there.
     A reading's number alone says which entry and setting it is of, so a resumed sweep just counts on.
     """
     per_setting = job.repeats * len(entries)
@@ -26,10 +31,16 @@ def sweep_patterns(
     for number in range(loop.count, total):
         if number % per_setting == 0 or number == loop.resumed_at:
             setting = _setting(job.over, number // per_setting)
-            if move:
-                move(**setting)
+            go_to(setting)
         entry = entries[number % len(entries)]
-        loop.read(entry.pattern, Role.PATTERN, pattern_id=entry.id, label=entry.label, variables=setting)
+        loop.read(
+            entry.pattern,
+            Role.PATTERN,
+            pattern_id=entry.id,
+            label=entry.label,
+            variables=setting,
+            keeps_trace=keeps_traces,
+        )
 
 
 def _setting(over: Mapping[str, Sequence[float]], number: int) -> dict[str, float]:

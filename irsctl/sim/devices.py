@@ -1,15 +1,20 @@
-"""A board and an SDR that stand in the simulated room, with no wire between them and the loop."""
+"""A board, an SDR and an axis that stand in the simulated room, with no wire between them and the loop."""
+
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from irsctl.channel.pilots import despread, pilot_frame
-from irsctl.config.simulation import SimReceiverSettings, Simulation
+from irsctl.config.simulation import Coordinate, SimReceiverSettings, Simulation
 from irsctl.devices import Reading
 from irsctl.sim.room import Room
+from irsctl.sim.turntable import Pose
 from irsctl.sim.world import draw_scene
 from irsctl.units import Complexes, Pattern, complex_normal, from_db, to_db
 
 _PILOT_LENGTH = 128
+_RANGES = {"azimuth": (-360, 360), "elevation": (-90, 90), "distance": (0.001, 1e6)}  # degrees or metres
 
 
 class SimBoard:
@@ -23,6 +28,27 @@ class SimBoard:
 
     def read(self) -> Pattern:
         return self._room.scene.surface.split(self._room.pattern)[self._index]
+
+    def close(self) -> None:
+        pass
+
+
+class SimAxis:
+    """Sets one coordinate of the antenna that moves, in degrees or metres. It arrives at once."""
+
+    def __init__(self, room: Room, simulation: Simulation, coordinate: Coordinate) -> None:
+        self._room, self._simulation, self._coordinate = room, simulation, coordinate
+        self.limits = _RANGES[coordinate]
+
+    def move(self, position: float) -> None:
+        room = self._room
+        value = position if self._coordinate == "distance" else float(np.radians(position))
+        changed: dict[str, Any] = {self._coordinate: value}
+        room.pose = replace(room.pose or Pose(self._simulation.turntable), **changed)
+        room.scene = draw_scene(room.scene.surface, self._simulation, pose=room.pose)
+
+    def stop(self) -> None:
+        pass
 
     def close(self) -> None:
         pass
@@ -42,7 +68,7 @@ class SimReceiver:
         """IQ samples [users, length], scaled to a pilot of unit amplitude."""
         room, settings = self._room, self._settings
         if self._simulation.walk:
-            room.scene = draw_scene(room.scene.surface, self._simulation, self._count)
+            room.scene = draw_scene(room.scene.surface, self._simulation, self._count, room.pose)
         self._phase += np.radians(
             self._rng.normal(settings.phase_drift, settings.phase_walk, self._phase.shape)
         )

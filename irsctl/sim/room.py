@@ -5,6 +5,7 @@ import threading
 import numpy as np
 
 from irsctl.sim.scene import Scene
+from irsctl.sim.turntable import Pose
 from irsctl.units import Complexes, Floats, Pattern
 
 
@@ -14,12 +15,10 @@ class Room:
         self.transmit_dbm = transmit_dbm
         self.noise_dbm = noise_dbm
         self.pattern: Pattern = np.zeros(scene.surface.shape, np.int64)
+        self.frequency = scene.surface.frequency  # the transmitter's, which a scan may change
+        self.pose: Pose | None = None  # where axes have put the antennas of `scene`
         self._lock = threading.Lock()
         self._table: tuple[Scene, bytes, Complexes, Complexes] | None = None
-
-    @property
-    def frequency(self) -> float:
-        return self.scene.surface.frequency
 
     def latch(self, board: int, pattern: Pattern) -> None:
         surface = self.scene.surface
@@ -32,7 +31,7 @@ class Room:
     def channel(self, frequencies: Floats) -> Complexes:
         """[frequencies, users, antennas]"""
         scene, pattern, frequencies = self.scene, self.pattern, np.asarray(frequencies, float)
-        if frequencies.tolist() == [self.frequency]:
+        if frequencies.tolist() == [scene.surface.frequency]:
             return scene.channel(pattern)[None]
         table = self._table
         if table is None or table[0] is not scene or table[1] != frequencies.tobytes():

@@ -1,5 +1,7 @@
 """The room that a bench file's `simulation` describes."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from irsctl.channel.multipath import Scenario, cell_channels, draw_paths
@@ -8,16 +10,18 @@ from irsctl.errors import InputError
 from irsctl.sim.indoor import Indoor, draw_indoor
 from irsctl.sim.room import Room
 from irsctl.sim.scene import Scene
+from irsctl.sim.turntable import Pose
 from irsctl.surface.geometry import Surface
 from irsctl.units import to_db
 
 _PAPER_ERROR_DB = -143  # per channel coefficient and reading
 _INDOOR_SNR_DB = 40  # at the optimum
+_NO_LEAK_DB = 300  # so far under the optimum that no sum keeps a trace of it
 _MAX_COEFFICIENTS = 20_000_000
 
 
-def draw_scene(surface: Surface, simulation: Simulation, steps: int = 0) -> Scene:
-    """The scene once the first user has walked `steps` steps."""
+def draw_scene(surface: Surface, simulation: Simulation, steps: int = 0, pose: Pose | None = None) -> Scene:
+    """The scene once the first user has walked `steps` steps, and the axes stand at `pose`."""
     if surface.controls.size * simulation.users * simulation.antennas > _MAX_COEFFICIENTS:
         raise InputError(f"cells × users × antennas is above the simulator's limit of {_MAX_COEFFICIENTS}")
     rng = np.random.default_rng(simulation.seed)
@@ -32,7 +36,10 @@ def draw_scene(surface: Surface, simulation: Simulation, steps: int = 0) -> Scen
     family = Indoor(
         simulation.users, rich=simulation.scene == "rich", source=simulation.source, target=target
     )
-    return draw_indoor(surface, family, rng)
+    family = replace(family, cell_exponent=simulation.cell_exponent)
+    if simulation.scene == "anechoic":
+        family = replace(family, bounces=0, spread=0, leak_db=(_NO_LEAK_DB, _NO_LEAK_DB))
+    return draw_indoor(surface, family, rng, pose)
 
 
 def build_room(surface: Surface, simulation: Simulation) -> Room:

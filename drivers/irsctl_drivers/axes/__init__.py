@@ -1,0 +1,1 @@
+"""Drivers for turntables, slides and other axes."""
