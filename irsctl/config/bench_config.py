@@ -93,8 +93,9 @@ def resolve_bench(
     boards = tuple(
         _board(document, entry, ("boards", i), folder, own_boards) for i, entry in enumerate(file.boards)
     )
-    # A program that brings both ends of the link has no use for the simulator.
-    receivers = () if own_boards and own_receiver else _receivers(document, file, folder)
+    # With real boards and a receiver of its own, a program has no use for the simulator's.
+    is_replaced = own_receiver and not any(board.simulated for board in boards)
+    receivers = () if is_replaced else _receivers(document, file, folder)
     axes = {
         name: _instrument(document, "axes", entry, ("axes", fold_key(name)), folder)
         for name, entry in file.axes.items()

@@ -5,6 +5,7 @@ bench file or a run never does.
 """
 
 import inspect
+import os
 import re
 import sys
 import traceback
@@ -62,7 +63,7 @@ class FileDriver:
     """A user's class, made to look like an installed driver. It may leave out all that it does not need."""
 
     def __init__(self, group: str, path: Path, class_name: str) -> None:
-        self._path = path.absolute()
+        self._path = Path(os.path.realpath(path))  # so that two ways to one file give one module
         self._name = f"{path.name}:{class_name}"
         self._class = _class_in(self._path, class_name)
         method = _NEEDED_METHOD[group]

@@ -1,0 +1,63 @@
+"""`irsctl measure`, and following the level from Python."""
+
+from pathlib import Path
+
+import pytest
+
+from benches import write_bench
+from irsctl import open_bench
+
+
+@pytest.fixture
+def steady_clock(clock, monkeypatch):
+    monkeypatch.setattr("irsctl.bench.follow.time", clock)
+    return clock
+
+
+def test_one_reading_is_that_of_the_library_and_nothing_is_stored(cli):
+    with open_bench(write_bench(simulation={"users": 2})) as bench:
+        reading = bench.measure(bench.steer((30, 0)))
+    data = cli("measure --steer 30,0 --json").json
+    assert (data["power_dbm"], data["powers_dbm"]) == (reading.power_dbm, reading.powers_dbm.tolist())
+    assert f"Receiver 2: {reading.powers_dbm[1]:.1f} dBm" in cli("measure --steer 30,0").out
+    assert [path.name for path in Path().iterdir()] == ["bench.yaml"]
+
+
+def test_an_axis_is_moved_before_the_reading(cli):
+    cli("init turntable")
+    on_beam, off_beam = (
+        cli(f"measure --steer 30,0 --source 0,0,2 --json --move angle_deg={angle}").json["power_dbm"]
+        for angle in ("30deg", 50)
+    )
+    assert on_beam > off_beam + 6
+    assert "did you mean 'angle_deg'" in cli("measure --move angle=3", code=2).err
+
+
+def test_following_ends_after_its_duration(cli, steady_clock):
+    write_bench()
+    result = cli("measure --duration 1 --interval 250ms --json")
+    assert result.json["measurements"] == len(result.err.splitlines()) == 4
+    assert steady_clock.sleeps == [0.25] * 3
+
+
+def test_ctrl_c_ends_following_with_the_highest_level(cli, steady_clock):
+    Path("lab.py").write_text(
+        "from irsctl import Reading\n"
+        "class Meter:\n"
+        "    levels = [-60.0, -52.0, -55.0]\n"
+        "    def measure(self):\n"
+        "        if not self.levels:\n"
+        "            raise KeyboardInterrupt\n"
+        "        return Reading(self.levels.pop(0), flags=('clipped',))\n"
+    )
+    write_bench(receiver={"driver": "lab.py:Meter"})
+    result = cli("measure --follow")
+    assert [line.count("#") for line in result.out.splitlines()[:3]] == [30, 30, 27]
+    assert "The highest of 3 readings was -52.0 dBm." in result.out
+    assert result.err.count("'clipped': lower the receiver's gain") == 1
+
+
+@pytest.mark.parametrize("flags", ["--steer 0,0 --modes 1", "--follow --interval -1", "--move angle_deg"])
+def test_wrong_flags_are_refused(cli, flags):
+    write_bench()
+    cli(f"measure {flags}", code=2)
