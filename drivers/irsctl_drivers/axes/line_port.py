@@ -19,7 +19,8 @@ class LinePort:
 
     def __init__(self, name: str, baud: int) -> None:
         self.name = name
-        self._port = open_port(name, baud, _POLL, _WRITE_TIMEOUT)
+        url = re.sub("^tcp://", "socket://", name, flags=re.IGNORECASE)  # as pyserial spells it
+        self._port = open_port(url, baud, _POLL, _WRITE_TIMEOUT)
         self._unread = b""
 
     def send(self, data: bytes) -> None:

@@ -121,7 +121,8 @@ def test_a_text_axis_with_no_reply_is_stopped_and_its_move_is_not_repeated(bench
     assert stopped.wait(PATIENCE) and table.lines == ["GO 4", "HALT"]
 
 
-def test_a_text_axis_over_tcp_is_asked_until_it_is_there(here):
+@pytest.mark.parametrize(("key", "scheme"), [("address", ""), ("port", "tcp://")])
+def test_a_text_axis_over_tcp_is_asked_until_it_is_there(here, key, scheme):
     class Table(socketserver.StreamRequestHandler):
         position = target = 0
 
@@ -135,7 +136,7 @@ def test_a_text_axis_over_tcp_is_asked_until_it_is_there(here):
 
     with socketserver.TCPServer(("127.0.0.1", 0), Table) as server:
         threading.Thread(target=server.handle_request, daemon=True).start()
-        axis = {"driver": "text", "address": f"127.0.0.1:{server.server_address[1]}"}
+        axis = {"driver": "text", key: f"{scheme}127.0.0.1:{server.server_address[1]}"}
         axis |= {"send": "SK {position:d}\n", "query": "CP?\n", "match": r"CP=(\S+)"}
         with open_bench(
             write_bench(axes={"angle_deg": axis}), receiver=Ruler(lambda: Table.position)
