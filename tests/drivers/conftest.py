@@ -9,7 +9,7 @@ from drivers.receivers.rig import Cable, Radio, Rig
 from drivers.timing import PATIENCE
 from irsctl.errors import DeviceError
 from irsctl_drivers.receivers import soapy as soapy_driver
-from irsctl_drivers.receivers.iq import soapy_locks, soapy_opening, soapy_stream, soapy_transmitter
+from irsctl_drivers.receivers.iq import soapy_locks, soapy_stream, soapy_transmitter
 from irsctl_drivers.receivers.iq.capture import Capturer
 from irsctl_drivers.receivers.iq.soapy_binding import load_binding
 from irsctl_drivers.scpi import session
@@ -59,6 +59,5 @@ def radio(soapy, rig, monkeypatch):
 
     for module in (soapy_locks, soapy_stream, soapy_transmitter):
         monkeypatch.setattr(module, "time", radio)
-    monkeypatch.delenv(soapy_opening.SEARCH_VARIABLE, raising=False)
     monkeypatch.setattr(soapy_driver, "IqReader", ReaderOnTheRadiosClock)
     return radio

@@ -206,17 +206,11 @@ def test_a_radio_is_opened_without_a_search_of_the_network(rig, radio, device):
         ("driver=uhd,type=x300", "addr="),
         ("driver=uhd,mgmt_addr=127.0.0.1", "addr="),
         ("driver=remote", "remote=HOST"),
-        ("driver=plutosdr,uri=usb:1.2.5", "Debian 12 has no module"),
+        ("driver=plutosdr,uri=usb:1.2.5", "even with a `uri`"),
     ],
 )
-def test_a_radio_that_needs_a_search_is_opened_only_if_that_is_allowed(
-    rig, radio, monkeypatch, device, remedy
-):
+def test_a_radio_that_needs_a_search_opens_with_a_warning(rig, radio, device, remedy):
     radio.get("searches")
-    with pytest.raises(DeviceError) as caught:
-        rig.open(radio.settings, device=device)
-    assert remedy in caught.value.hint and "IRSCTL_SEARCH_NETWORK=1" in caught.value.hint
-    assert radio.get("searches") == 0
-    monkeypatch.setenv("IRSCTL_SEARCH_NETWORK", "1")
-    rig.open(radio.settings, device=device).close()
+    with pytest.warns(IrsctlWarning, match=f"searches the network.*{remedy}"):
+        rig.open(radio.settings, device=device).close()
     assert radio.get("searches") == 1

@@ -1,19 +1,16 @@
-"""Opening a SoapySDR device without a search of the network.
+"""Opening a SoapySDR device without a search of the network, wherever that can be done.
 
 SoapySDR always runs a module's search before it opens one of its devices. What the arguments must hold for
 that search to stay off the network is taken from UHD's `*_find` functions, SoapyRemote's `Registration.cpp`
 and SoapyPlutoSDR's `PlutoSDR_Registration.cpp`.
 """
 
-import os
 import re
+import warnings
 from typing import Any
 
-from irsctl.devices import DeviceError, LinkError
+from irsctl.devices import IrsctlWarning, LinkError
 
-# In the environment and not in the bench file, since a run is resumed only with the bench that began it.
-SEARCH_VARIABLE = "IRSCTL_SEARCH_NETWORK"
-_OR_ALLOW = f"or allow the search with the environment variable {SEARCH_VARIABLE}=1"
 _USB_USRPS = ("b200", "b100", "usrp1")  # UHD's types; "b200" stands for the whole B200 series
 _CHECK_IT = "`SoapySDRUtil --info` lists the installed modules; check the cable and `device`"
 _NO_PLUTO_MODULE = "Debian 12 has no module for the Pluto, so build SoapyPlutoSDR there"
@@ -22,8 +19,7 @@ _NO_PLUTO_MODULE = "Debian 12 has no module for the Pluto, so build SoapyPlutoSD
 def open_device(soapy: Any, text: str, name: str) -> Any:
     """The device with the arguments `text`. `name` is what messages call it."""
     arguments = dict(soapy.KwargsFromString(text))
-    if os.environ.get(SEARCH_VARIABLE) != "1":
-        text = _without_search(soapy, text, arguments, name)
+    text = _with_least_search(soapy, text, arguments, name)
     try:
         return soapy.Device(text)
     except RuntimeError as error:
@@ -31,24 +27,22 @@ def open_device(soapy: Any, text: str, name: str) -> Any:
         raise LinkError(f"{name} cannot be opened: {error}", hint, kind="disconnected") from error
 
 
-def _without_search(soapy: Any, text: str, arguments: dict[str, str], name: str) -> str:
-    """Arguments for the same device, with which its module leaves the network alone."""
+def _with_least_search(soapy: Any, text: str, arguments: dict[str, str], name: str) -> str:
+    """Arguments for the same device. Where its module still has to search the network, a warning says so."""
     driver = arguments.get("driver")
-    refusal = f"opening {name} would search the network"
     if driver == "plutosdr":
-        hint = f"its module does so even with a `uri`; read it with GNU Radio and `driver: zmq`, {_OR_ALLOW}"
-        raise DeviceError(refusal, f"{hint}; {_NO_PLUTO_MODULE}")
-    if driver == "remote" and "remote" not in arguments:
-        raise DeviceError(refusal, f"add remote=HOST to `device`, {_OR_ALLOW}")
-    if driver != "uhd" or _is_located(arguments):
+        remedy = "it does so even with a `uri`"
+    elif driver == "remote" and "remote" not in arguments:
+        remedy = "add remote=HOST to `device` to spare that"
+    elif driver == "uhd" and not _is_located(arguments):
+        for kind in () if "type" in arguments else _USB_USRPS:
+            if soapy.Device.enumerate(on_usb := f"{text},type={kind}"):
+                return on_usb
+        remedy = "for a USRP on the network, add addr=ADDRESS to `device` to spare that"
+    else:
         return text
-    hint = f"for a USRP on the network, add addr=ADDRESS to `device`, {_OR_ALLOW}"
-    if "type" in arguments:
-        raise DeviceError(refusal, hint)
-    for kind in _USB_USRPS:
-        if soapy.Device.enumerate(on_usb := f"{text},type={kind}"):
-            return on_usb
-    raise LinkError(f"{name} cannot be opened: it is not on USB", f"{_CHECK_IT}; {hint}", kind="disconnected")
+    warnings.warn(f"SoapySDR searches the network for {name}; {remedy}", IrsctlWarning, stacklevel=2)
+    return text
 
 
 def _is_located(arguments: dict[str, str]) -> bool:
