@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from irsctl.devices import Reading
     from irsctl.exchange.export import export_run
     from irsctl.exchange.importer import import_run
+    from irsctl.exchange.sketch import write_firmware
     from irsctl.jobs.result import Result
     from irsctl.report.figures import plot
     from irsctl.report.page import write_report
@@ -60,6 +61,7 @@ __all__ = [
     "salvage_run",
     "select_cells",
     "select_modes",
+    "write_firmware",
     "write_report",
 ]
 _HOMES = {
@@ -82,6 +84,7 @@ _HOMES = {
     "salvage_run": "runs.salvage",
     "select_cells": "selection.cells",
     "select_modes": "selection.select",
+    "write_firmware": "exchange.sketch",
     "write_report": "report.page",
 }
 

@@ -4,10 +4,18 @@ from typing import Any
 import click
 
 from irsctl.cli.common import FILE, Numbers, emit, force_option, json_option
+from irsctl.cli.wildcards import expand_wildcards
 
 
 @click.command("calibrate")
-@click.argument("sources", metavar="PATH...", type=click.Path(path_type=Path), nargs=-1, required=True)
+@click.argument(
+    "sources",
+    metavar="PATH...",
+    type=click.Path(path_type=Path),
+    nargs=-1,
+    required=True,
+    callback=expand_wildcards,
+)
 @click.option("--frequency", type=Numbers("f", "Hz"), required=True, help="The working frequency.")
 @click.option("--bits", type=click.IntRange(1, 3), default=2, show_default=True, help="2, 4 or 8 states.")
 @click.option("-o", "--output", type=FILE, help="Write the cell table to this .yaml file.")

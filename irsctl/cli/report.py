@@ -6,10 +6,11 @@ import click
 from irsctl.cli.common import FILE, emit, force_option, json_option
 from irsctl.cli.guards import warn_if_given
 from irsctl.cli.options import source_option
+from irsctl.cli.wildcards import expand_wildcards
 
 
 @click.command("report")
-@click.argument("paths", metavar="RUN...", type=FILE, nargs=-1, required=True)
+@click.argument("paths", metavar="RUN...", type=FILE, nargs=-1, required=True, callback=expand_wildcards)
 @click.option("-o", "--output", type=FILE, help="The page.  [default: the first run's name, with .html]")
 @source_option
 @click.option("--figures", type=click.Path(file_okay=False), help="Also save each figure in this folder.")

@@ -8,6 +8,7 @@ import numpy as np
 from irsctl.control.loop import Loop
 from irsctl.control.signals import uninterrupted
 from irsctl.errors import IrsctlError
+from irsctl.jobs.held_pattern import pattern_to_restore
 from irsctl.units import Pattern
 
 
@@ -15,7 +16,7 @@ def starting_pattern(loop: Loop) -> Pattern:
     """That of the run being resumed, else the one on the boards, else state 0 everywhere."""
     if loop.resumed_at:
         return loop.pattern_of(loop.writer.stored(0))
-    if (on_the_boards := loop.rig.current()) is not None:
+    if (on_the_boards := pattern_to_restore(loop.rig)) is not None:
         return on_the_boards
     return np.zeros(loop.surface.shape, np.int64)
 

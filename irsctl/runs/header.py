@@ -14,6 +14,9 @@ from irsctl.runs.job import Job
 _CONNECTION_KEYS = frozenset(
     ("port", "resource", "address", "device", "baud", "timeout", "retries", "reconnect", "description")
 ) | {"log", "boot_wait"}
+# These only let the driver check a board. The codes that set the cells are compared as ever.
+_DAC_KEYS = frozenset(("dac_bits", "dac_range", "dac_floor"))
+_IGNORED_KEYS = _CONNECTION_KEYS | _DAC_KEYS
 
 
 @dataclass(frozen=True)
@@ -41,8 +44,8 @@ class Header:
             return "one bench is simulated and the other is not"
         found = chain(
             differences(stored["kind"], now["kind"], place="kind"),
-            differences(stored["bench"], now["bench"], ignored=_CONNECTION_KEYS),
-            additions(stored["bench"], self.bench_choices, ignored=_CONNECTION_KEYS),
+            differences(stored["bench"], now["bench"], ignored=_IGNORED_KEYS),
+            additions(stored["bench"], self.bench_choices, ignored=_IGNORED_KEYS),
             _variable_differences(stored["job"].get("over", {}), now["job"].get("over", {})),
             differences(stored["job"], now["job"]),
             additions(stored["job"], self.job.choices()),

@@ -14,6 +14,7 @@ from irsctl.search.propose import FieldPredictor
 from irsctl.units import Floats, Integers, from_db, to_db
 
 DB_PER_NEPER = 20 / np.log(10)
+_ZERO_DBM = to_db(0)  # the level of a reading of 0, such as a data rate while the link is down
 
 # The log Bayes factor from which paths may guide the probes. It is empirical, and well above 0 because a
 # scan tries so many paths that one fits by chance. Lower, the probes gather round a false path; higher,
@@ -44,6 +45,7 @@ class Belief:
         self.comparisons: list[ModelComparison] = []
         self._absorbed_count = 0  # the first readings, which live on only in the priors
         self._fitted_count = 0  # the readings so far, as of the last update
+        self._reference_dbm: Floats  # [receivers, frequencies], from the first update on
 
     @property
     def best_fits(self) -> list[LaplaceFit]:
@@ -67,9 +69,14 @@ class Belief:
     def update(self, states: Integers, powers_dbm: Floats) -> None:
         """Fit all readings so far: states [readings, controls], powers [readings, receivers, frequencies]."""
         reading_count, control_count = states.shape
+        # While a channel has read only 0, it has no reference. Its first signal starts the fits afresh.
+        if self.comparisons and ((self._reference_dbm <= _ZERO_DBM) & (powers_dbm > _ZERO_DBM)).any():
+            self.comparisons, self._absorbed_count = [], 0
         is_first_update = not self.comparisons
         if is_first_update:
-            self._reference_dbm = np.median(powers_dbm, axis=0)  # [receivers, frequencies]
+            # Against a reference of 0, all other readings would be clipped to the same strength.
+            above_zero = np.ma.masked_less_equal(powers_dbm, _ZERO_DBM)
+            self._reference_dbm = np.ma.median(above_zero, axis=0).filled(_ZERO_DBM)
         elif reading_count - self._absorbed_count > most_readings(control_count):
             self._absorbed_count = self._fitted_count
             for comparison in self.comparisons:

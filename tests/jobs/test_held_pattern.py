@@ -5,7 +5,7 @@ import pytest
 
 from benches import emulated
 from drivers.timing import needs_pty
-from irsctl import open_bench
+from irsctl import load_run, open_bench
 from irsctl.devices import LinkError
 from irsctl_drivers.boards.irs_wire import IrsWire
 
@@ -31,3 +31,12 @@ def test_check_fails_a_board_that_never_holds_a_pattern(monkeypatch, kind):
     with emulated("generic-pin-2bit"), open_bench() as bench:
         boards = bench.check()[0]
     assert boards.status == "failed" and "no luck" in boards.text
+
+
+def test_a_search_starts_from_state_0_on_a_board_that_booted_into_no_state():
+    with emulated("generic-pin-2bit") as (served, *_):
+        served.boards[0]._board._latched = bytes(32)
+        with open_bench() as bench:
+            bench.optimize(run="search.run", method="cell", budget=24)
+    run = load_run("search.run")
+    assert run.complete and not run.patterns[0].any() and not run.faults

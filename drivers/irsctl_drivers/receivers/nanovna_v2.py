@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from irsctl.devices import Context, Count, LinkError, Reading, Seconds, log_wire
-from irsctl_drivers.boards.serial_port import PORT_ERRORS, open_port
+from irsctl_drivers.boards.serial_port import PORT_ERRORS, open_port, send
 from irsctl_drivers.receivers.trace import SweepSettings, trace_reading
 from irsctl_drivers.units import Complexes
 
@@ -128,7 +128,7 @@ class NanoVnaV2:
 
     def _send(self, data: bytes) -> None:
         log_wire(self._settings.port, ">", data)
-        self._port.write(data)
+        send(self._port, data)
 
     def _receive(self, count: int, patience: float) -> bytes:
         data, deadline = b"", time.monotonic() + patience

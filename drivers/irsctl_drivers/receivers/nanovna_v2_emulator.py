@@ -2,7 +2,6 @@
 
 import os
 import select
-import sys
 import tempfile
 import threading
 from contextlib import suppress
@@ -12,7 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from irsctl.devices import Air, DeviceError, Faults
+from irsctl.devices import Air, Faults
+from irsctl_drivers.boards.pseudo_terminal import open_raw_pty, require_pty
 from irsctl_drivers.receivers import nanovna_v2 as wire
 from irsctl_drivers.units import complex_normal, from_db
 
@@ -39,8 +39,7 @@ class NanoVnaV2Emulator:
         seed: int = 0,
         fault_time: float = 0.2,
     ) -> None:
-        if sys.platform == "win32":
-            raise DeviceError("the NanoVNA is emulated on a pty, which Windows lacks")
+        require_pty()
         self.faults = faults or Faults()
         self.hold_late_replies = False
         self.usb_mode = False  # the screen is locked and the sweep is the host's
@@ -70,19 +69,16 @@ class NanoVnaV2Emulator:
             self._folder.cleanup()
 
     def _plug(self) -> None:
-        import tty
-
         self._registers = bytearray(256)
         self._registers[wire.VARIANT : wire.VARIANT + 5] = 2, 1, 3, 1, 3
         self._registers[wire.POINTS] = self._registers[wire.VALUES] = 1
         self._fifo: NDArray[Any] = np.zeros(0, wire.RECORD)
         self._next = 0  # the count of points measured so far
         self._pending = b""
-        self._pty = os.openpty()
-        tty.setraw(self._pty[1])
-        os.set_blocking(self._pty[0], False)
+        device_end, host_end, path = open_raw_pty()
+        self._pty = device_end, host_end
         fresh = self._link.with_suffix(".new")
-        fresh.symlink_to(os.ttyname(self._pty[1]))
+        fresh.symlink_to(path)
         fresh.replace(self._link)
 
     def _serve(self) -> None:

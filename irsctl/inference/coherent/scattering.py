@@ -19,7 +19,7 @@ from irsctl.units import Complexes, Floats
 
 # The residual is worth the trouble from this share of the main path's power; less costs under 0.1 dB.
 _LEAST_RESIDUAL_SHARE = 0.05
-_MOST_RESPONSES = 2**20  # readings × slopes; the time and memory grow with them
+_MOST_RESPONSES = 2**21  # components × readings × slopes; the time and memory grow with them
 _WHITE_SHARE = 0.08  # of the residual, which stays independent for each control, as the cells' spread is
 # The first steps learn an envelope: each wave's ratio is pooled with its neighbours', over this many steps
 # of the grid as a standard deviation. The later steps give each wave its own, but go only half way.
@@ -44,7 +44,7 @@ def with_scattering(fit: PathFit, fields: Complexes) -> PathFit | None:
     residual_power = fit.regression.variances.residual.sum()
     if not fit.path_count or residual_power < _LEAST_RESIDUAL_SHARE * fit.path_powers.max():
         return None
-    if len(design) * grid.size > _MOST_RESPONSES:
+    if fields.size * grid.size > _MOST_RESPONSES:
         return None
 
     def refit(start: PathFit, scattering: Scattering) -> PathFit:
