@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,11 +11,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from irsctl.analysis.rank import Ranked, rank
+from irsctl.analysis.scans.readings import NoScan
+from irsctl.analysis.scans.scan import Scan, analyze_scan
 from irsctl.analysis.scoring import judged_dbm, minimizes
 from irsctl.arguments import checked, text
 from irsctl.errors import InputError, suggest
 from irsctl.exchange.run_argument import RunLike
 from irsctl.printable import printable
+from irsctl.report.cuts import cartesian_cuts, frequency_curves, polar_cuts
 from irsctl.report.draw import draw_beam, draw_pattern
 from irsctl.report.maps import heat_map, power_label
 from irsctl.report.style import BLUE, GREY, RED, new_figure, styled
@@ -28,12 +31,36 @@ from irsctl.units import Floats, Integers, to_db
 _MOST_DOTS = 3000
 
 
+class _NotGiven(tuple[float, ...]):
+    """A default that can be told from the same numbers given by the user."""
+
+
+# A beam is drawn for a source at broadside unless one is given, but a scan's source is then fitted.
+BROADSIDE = _NotGiven((0, 0))
+
+
 @dataclass(frozen=True, eq=False)
 class View:
     """A run, with what several figures and the page all need of it."""
 
     run: Run
     source: End
+    scan_source: Sequence[float] | None = None  # the source, if it was given
+    given_scan: Scan | None = None
+
+    @classmethod
+    def of(cls, run: RunLike | Scan, source: Sequence[float]) -> "View":
+        end = End.of(source, "source")
+        if isinstance(run, Scan):
+            return cls(run.run, end, given_scan=run)
+        return cls(as_run(run), end, None if source is BROADSIDE else astuple(end))
+
+    @cached_property
+    def scan(self) -> Scan | None:
+        try:
+            return self.given_scan or analyze_scan(self.run, source=self.scan_source)
+        except NoScan:
+            return None
 
     @cached_property
     def powers(self) -> Floats:
@@ -173,7 +200,13 @@ def _drift(view: View) -> Figure | None:
     return figure
 
 
+SCAN_FIGURES: dict[str, Callable[[View], Figure | None]] = {
+    "polar": lambda view: view.scan and polar_cuts(view.scan),
+    "cuts": lambda view: view.scan and cartesian_cuts(view.scan),
+    "band": lambda view: view.scan and frequency_curves(view.scan),
+}
 FIGURES: dict[str, Callable[[View], Figure | None]] = {
+    **SCAN_FIGURES,
     "power": _power,
     "pattern": _pattern,
     "beam": _beam,
@@ -201,16 +234,17 @@ def comparison(views: Sequence[View], names: Sequence[str]) -> Figure:
 
 
 @checked(figure=text)
-def plot(run: RunLike, figure: str = "power", *, source: Sequence[float] = (0, 0)) -> Figure:
+def plot(run: RunLike | Scan, figure: str = "power", *, source: Sequence[float] = BROADSIDE) -> Figure:
     """Draw one figure of the report.
 
     Args:
-        run: A run, its file, or the result of `optimize`.
+        run: A run, its file, or the result of `optimize` or of `analyze_scan`.
         figure: "power" for power against readings, "pattern" for the best pattern, "beam" for its
             predicted beam, "map" for power over slopes or outer variables, "response" for traces against
-            frequency, or "drift" for a pattern that was read at least five times.
+            frequency, or "drift" for a pattern that was read at least five times. For a scan, also "polar"
+            and "cuts" for its cuts in polar and Cartesian form, and "band" for level against frequency.
         source: Where the transmitter stood, for the beam: azimuth and elevation in degrees, and
-            optionally the distance in metres.
+            optionally the distance in metres. If it is not given, a scan's is fitted.
 
     Returns:
         A matplotlib figure, to edit or to save. pyplot does not manage it, so it opens no window.
@@ -226,9 +260,9 @@ def plot(run: RunLike, figure: str = "power", *, source: Sequence[float] = (0, 0
     """
     if figure not in FIGURES:
         raise InputError(f"there is no figure '{figure}'", suggest(figure, FIGURES))
-    run = as_run(run)
+    view = View.of(run, source)
     with styled():
-        drawn = FIGURES[figure](View(run, End.of(source, "source")))
+        drawn = FIGURES[figure](view)
     if drawn is None:
-        raise InputError(f"{run.path} has nothing for the figure '{figure}'")
+        raise InputError(f"{view.run.path} has nothing for the figure '{figure}'")
     return drawn

@@ -15,29 +15,30 @@ from matplotlib.figure import Figure
 
 from irsctl import __version__
 from irsctl.analysis.rank import best_per
+from irsctl.analysis.scans.scan import Scan
 from irsctl.arguments import checked, one_or_more, optional, switch, text
 from irsctl.errors import InputError, IrsctlWarning
 from irsctl.exchange.run_argument import RunLike
 from irsctl.files.output import check_output, check_outputs, write_text
 from irsctl.files.paths import File, as_path
 from irsctl.printable import printable
-from irsctl.report.figures import FIGURES, View, comparison
+from irsctl.report.figures import BROADSIDE, FIGURES, SCAN_FIGURES, View, comparison
 from irsctl.report.maps import changing_variables
+from irsctl.report.scan_tables import scan_sentences, scan_tables
 from irsctl.report.style import image_format, save, styled
 from irsctl.report.summary import level, setting
 from irsctl.report.words import caveats, drift_sentence, headline, provenance
-from irsctl.runs.run import Run, as_run, check_not_the_run, surface_of
-from irsctl.surface.beam import End
+from irsctl.runs.run import Run, check_not_the_run, surface_of
 
 _TOP, _MOST_SETTINGS = 15, 400
 
 
 @checked(path=as_path, figures=optional(as_path), figure_format=text, overwrite=switch)
 def write_report(
-    runs: RunLike | Sequence[RunLike],
+    runs: RunLike | Scan | Sequence[RunLike | Scan],
     path: File,
     *,
-    source: Sequence[float] = (0, 0),
+    source: Sequence[float] = BROADSIDE,
     figures: File | None = None,
     figure_format: str = "pdf",
     overwrite: bool = False,
@@ -45,10 +46,11 @@ def write_report(
     """Write one self-contained HTML page on a run, or one that compares several.
 
     Args:
-        runs: A run, its file, or the result of `optimize`; or a list of those.
+        runs: A run, its file, or the result of `optimize` or of `analyze_scan`; or a list of those.
         path: The page to write.
         source: Where the transmitter stood, for the predicted beam: azimuth and elevation in degrees,
-            and optionally the distance in metres. A run does not know this.
+            and optionally the distance in metres. A run does not know this. If it is not given, a scan's
+            is fitted.
         figures: A folder that also gets each figure as a file.
         figure_format: The format of those files: "pdf", "svg" or "png".
         overwrite: Replace the page and the figures if they exist.
@@ -59,7 +61,8 @@ def write_report(
         ...     result = bench.optimize("best.run", budget=20)
         >>> irsctl.write_report(irsctl.load_run("best.run"), "report.html")
     """
-    loaded, path = [as_run(run) for run in one_or_more(runs)], Path(path)
+    views = [View.of(run, source) for run in one_or_more(runs)]
+    loaded, path = [view.run for view in views], Path(path)
     if not loaded:
         raise InputError("runs is empty, but a report needs at least one run")
     for run in loaded:
@@ -67,7 +70,6 @@ def write_report(
     check_output(path, overwrite)
     image_format(figure_format)
     names = _names(loaded)
-    views = [View(run, End.of(source, "source")) for run in loaded]
     with styled(), warnings.catch_warnings():
         warnings.simplefilter("ignore", IrsctlWarning)  # the page says these things itself
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -127,12 +129,12 @@ def _shown(value: object) -> object:
 def _image(figure: Figure) -> dict[str, Any]:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=150)
-    title, wide = figure.axes[0].get_title(), figure.get_figwidth() > 8
+    title, wide = figure.get_suptitle() or figure.axes[0].get_title(), figure.get_figwidth() > 8
     return {"data": base64.b64encode(buffer.getvalue()).decode(), "title": title, "wide": wide}
 
 
 def _section(name: str, view: View, figures: dict[str, Figure]) -> dict[str, Any]:
-    run, ranked = view.run, view.ranked
+    run, ranked, scan = view.run, view.ranked, view.scan
     variables = changing_variables(run) if len(run) else []
     winners = best_per(run, variables, ranked) if variables else []
     faults = Counter((fault.device, fault.kind) for fault in run.faults)
@@ -145,8 +147,11 @@ def _section(name: str, view: View, figures: dict[str, Figure]) -> dict[str, Any
         "power": "" if power is None else level(power, run.relative),
         "complete": run.complete,
         "headline": headline(view),
-        "caveats": caveats(run),
-        "images": {key: _image(figure) for key, figure in figures.items()},
+        "caveats": [*caveats(run), *(scan.prediction.doubts if scan and scan.prediction else ())],
+        "scan_headline": " ".join(scan_sentences(scan)) if scan else "",
+        "scan_images": [_image(figure) for key, figure in figures.items() if key in SCAN_FIGURES],
+        "scan_tables": scan_tables(scan) if scan else [],
+        "images": {key: _image(figure) for key, figure in figures.items() if key not in SCAN_FIGURES},
         "best_hex": view.best_hex,
         "one_bit": bool(view.best_hex) and surface_of(run).state_count == 2,
         "unit": "dB" if run.relative else "dBm",
