@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -186,5 +186,5 @@ def _label_edges(panels: list[Axes], x_label: str, y_label: str) -> None:
 def _finish(figure: Figure, panels: list[Axes], title: str) -> None:
     lines = {str(line.get_label()): line for axes in panels for line in axes.get_lines()}
     figure.suptitle(title, fontsize=10.5)
-    place = "outside lower center" if figure.get_constrained_layout() else "lower center"
+    place: Any = "outside lower center" if figure.get_constrained_layout() else "lower center"
     figure.legend(lines.values(), lines, loc=place, ncols=len(lines), fontsize=8.5, columnspacing=1)

@@ -201,9 +201,9 @@ def _drift(view: View) -> Figure | None:
 
 
 SCAN_FIGURES: dict[str, Callable[[View], Figure | None]] = {
-    "polar": lambda view: view.scan and polar_cuts(view.scan),
-    "cuts": lambda view: view.scan and cartesian_cuts(view.scan),
-    "band": lambda view: view.scan and frequency_curves(view.scan),
+    "polar": lambda view: polar_cuts(view.scan) if view.scan else None,
+    "cuts": lambda view: cartesian_cuts(view.scan) if view.scan else None,
+    "band": lambda view: frequency_curves(view.scan) if view.scan else None,
 }
 FIGURES: dict[str, Callable[[View], Figure | None]] = {
     **SCAN_FIGURES,

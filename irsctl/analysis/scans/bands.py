@@ -64,7 +64,7 @@ def default_reference(entries: list[ScanEntry]) -> int | None:
 
 
 def measure_bands(readings: ScanReadings, reference: int | None) -> list[Band]:
-    """A band for each entry of a run that has a `scanned_frequency` or traces. `reference` is an entry's number."""
+    """A band for each entry, from a `scanned_frequency` or traces. `reference` is an entry's number."""
     name = scanned_frequency(readings)
     names = readings.settings_beside(*filter(None, [name]))
     kept = np.flatnonzero(readings.kept)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from irsctl.analysis.scans.fitting import CELL_CORRECTIONS, Fitted
+from irsctl.analysis.scans.fitting import Fitted
 from irsctl.analysis.scans.geometry import Known
+from irsctl.analysis.scans.model import CELL_CORRECTIONS
 from irsctl.units import to_db
 
 _POOR_FIT_DB = 3.0  # rms; the wrong geometry or wiring leaves more than this
@@ -61,7 +62,8 @@ def doubts_about(fit: Fitted, rms_db: float) -> tuple[str, ...]:
     if fit.setup.max_hold:
         doubts.append(
             "The readings fit best as the stronger of their own pattern and the one read before, as from an "
-            "analyser on max hold. The measured cuts then mix two patterns, and the predicted ones do too."
+            "analyser on max hold. The measured cuts then mix two patterns, and the predicted ones do too. "
+            "A held-out entry shares readings with its neighbours, so its error is a mild test."
         )
     if rms_db > _POOR_FIT_DB:
         doubts.append(

@@ -11,13 +11,10 @@ from itertools import product
 import numpy as np
 
 from irsctl.analysis.scans.geometry import Known
-from irsctl.analysis.scans.model import CutModel, Setup, read_power
-from irsctl.analysis.scans.starts import coarse_starts
+from irsctl.analysis.scans.model import CELL_CORRECTIONS, CutModel, Setup, read_power
+from irsctl.analysis.scans.starts import coarse_starts, size_of
 from irsctl.units import Complexes, Floats, Integers, to_db
 
-CELL_CORRECTIONS = frozenset(
-    f"{name}_{part}" for name in ("specular", "row_coupling", "column_coupling") for part in ("real", "imag")
-)
 # Each unknown's lowest and highest value, and a change in it that moves the cuts noticeably.
 _RANGES = {
     "zero_deg": (-math.inf, math.inf, 1.0),
@@ -31,6 +28,7 @@ _RANGES = {
     "imag": (-2.0, 2.0, 0.1),
 }
 _DERIVATIVE_STEP = 0.01  # of a noticeable change; much less would drown in single precision
+_INSET = 0.25  # of a noticeable change; a descent that starts on a bound does not leave it
 _MOST_STEPS = 25  # of one descent
 _SETTLED = 1e-3  # a descent ends when a step takes less than this share off the squared error
 
@@ -39,6 +37,8 @@ _FIRST_ELEVATION_DEG = 0.5  # at exactly 0, symmetric patterns would give the de
 _WORTHWHILE = 1.1  # the factor by which a further assumption must lower the squared error
 _NEGLIGIBLE = 0.003**2  # a squared error, against the highest reading, that is not worth lowering
 _STILL_IN_THE_RACE = 1.5  # times the least error: such a fit may yet win once it has its corrections
+_MOST_RETRIED = 4  # of the set-ups, from other distances
+_NEAR_IN_WIDTHS = 3  # such a retry adds the curvature of an antenna this many of the surface's widths away
 _MOST_FINALISTS = 3
 
 _LEAST_FOR_BACKGROUND = 6  # readings at an angle, for its two unknowns
@@ -47,7 +47,7 @@ _BACKGROUND_ROUNDS = 4  # of fitting the background and the rest in turn
 _BACKGROUND_RIDGE = 0.1  # readings' worth of belief that the background is 0
 _FLOOR_UNDER_BACKGROUND_DB = -6.0  # at first, since the floor had stood in for the background until then
 # The backgrounds that are tried at each angle, against the highest reading, and then the finer steps.
-_BACKGROUNDS = np.outer(np.geomspace(0.005, 1, 16), np.exp(2j * np.pi * np.arange(16) / 16)).ravel()
+_BACKGROUNDS = (np.exp(2j * np.pi * np.arange(16) / 16) * np.geomspace(0.005, 1, 16)[:, None]).ravel()
 _NUDGES = np.add.outer(np.arange(-2, 3), 1j * np.arange(-2, 3)).ravel()
 _NUDGE_SIZES = (0.15, 0.05)
 
@@ -79,6 +79,8 @@ class Fitter:
     def fit(self, known: Known, corrections: bool) -> list[Fitted]:
         """The fits of the set-ups that came closest. The first is the one to use."""
         fits = [self._from_coarse_search(setup, free) for setup, free in _hypotheses(known)]
+        fits.sort(key=lambda fit: _handicapped_error(fit, known))
+        fits = [self._with_other_distances(fit) for fit in fits[:_MOST_RETRIED]]
         if corrections:
             fits = [self._with_corrections(fit) for fit in _finalists(fits, known)]
         fits.sort(key=lambda fit: _handicapped_error(fit, known))
@@ -87,7 +89,7 @@ class Fitter:
     def levelled(self, setup: Setup) -> Setup:
         """`setup` with the gain that fits best if there is no floor."""
         predicted = np.abs(self.model.field(replace(setup, gain_db=0.0)))[self.rows][self.is_read]
-        scale = predicted @ self.amplitudes[self.is_read] / max(predicted @ predicted, _NEGLIGIBLE**2)
+        scale = np.sum(predicted * self.amplitudes[self.is_read]) / (np.sum(predicted**2) + _NEGLIGIBLE**2)
         return replace(setup, gain_db=float(to_db(scale**2)))
 
     def _from_coarse_search(self, setup: Setup, free: frozenset[str]) -> Fitted:
@@ -96,12 +98,30 @@ class Fitter:
         starts = [replace(self.levelled(start), floor_db=floor_db) for start in starts]
         return min((self._descend(start, free) for start in starts), key=lambda fit: fit.error)
 
+    def _with_other_distances(self, fit: Fitted) -> Fitted:
+        """Cuts show that a beam is out of focus more plainly than which way, or through which antenna."""
+        names = sorted(fit.free & {"source_per_metre", "target_per_metre"})
+        nearer = 1 / (_NEAR_IN_WIDTHS * size_of(self.model.surface))
+        for name in names:
+            again = self._descend(fit.setup.with_numbers({name: getattr(fit.setup, name) + nearer}), fit.free)
+            fit = again if again.error < fit.error else fit
+        if len(names) == 2:
+            swapped = {
+                name: getattr(fit.setup, other) for name, other in zip(names, names[::-1], strict=True)
+            }
+            again = self._descend(fit.setup.with_numbers(swapped), fit.free)
+            fit = again if again.error < fit.error else fit
+        return fit
+
     def _with_corrections(self, fit: Fitted) -> Fitted:
         if (self.before != np.arange(len(self.before))[:, None]).any():
             held = self._descend(replace(fit.setup, max_hold=True), fit.free)
             fit = held if held.beats(fit) else fit
         corrected = self._descend(fit.setup, fit.free | CELL_CORRECTIONS)
-        fit = corrected if corrected.beats(fit) else fit
+        if corrected.beats(fit):
+            # The longer descent may only have found a better geometry, which needs no correction.
+            uncorrected = self._descend(corrected.setup.without_cell_corrections(), fit.free)
+            fit = corrected if corrected.beats(uncorrected) else uncorrected
         if np.median(self.is_read.sum(axis=0)) < _LEAST_FOR_BACKGROUND:
             return fit
 
@@ -127,7 +147,7 @@ class Fitter:
             errors = np.array([(self._misfit(setup, field + each) ** 2).sum(axis=0) for each in tried])
             return tried[(errors + _BACKGROUND_RIDGE * np.abs(tried) ** 2).argmin(axis=0), angles]
 
-        background = best_of(np.outer(_BACKGROUNDS, np.ones(len(angles))))
+        background = best_of(np.repeat(_BACKGROUNDS[:, None], len(angles), axis=1))
         for size in _NUDGE_SIZES:
             background = best_of(np.outer(1 + size * _NUDGES, background))
         return background
@@ -137,11 +157,11 @@ class Fitter:
 
         names = sorted(free)
         low, high, scale = np.transpose([_range_of(name) for name in names])
-        first = np.clip([getattr(start, name) for name in names], low, high)
+        first = np.clip([getattr(start, name) for name in names], low + _INSET * scale, high - _INSET * scale)
 
         # The solver sizes its first step by the size of the unknowns, so each of them starts at 1.
         def setup_at(point: Floats) -> Setup:
-            return replace(start, **dict(zip(names, (first + (point - 1) * scale).tolist(), strict=True)))
+            return start.with_numbers(dict(zip(names, first + (point - 1) * scale, strict=True)))
 
         def misfit(point: Floats) -> Floats:
             setup = setup_at(point)
@@ -172,7 +192,7 @@ def given_setup(known: Known) -> Setup:
             numbers[f"{name}_elevation_deg"] = end.elevation_deg
             numbers[f"{name}_per_metre"] = 1 / end.distance
     setup = Setup(known.moves or "target", bool(known.mirrored), known.zero_deg or 0.0)
-    return replace(setup, cell_exponent=known.cell_exponent or 0.0, **numbers)
+    return setup.with_numbers({"cell_exponent": known.cell_exponent or 0, **numbers})
 
 
 def _hypotheses(known: Known) -> list[tuple[Setup, frozenset[str]]]:
@@ -193,7 +213,7 @@ def _hypotheses(known: Known) -> list[tuple[Setup, frozenset[str]]]:
         # The axis gives one antenna's direction. Only the other one's is unknown.
         other = "target" if moves == "source" else "source"
         if getattr(known, other) is None:
-            setup = replace(setup, **{f"{other}_elevation_deg": _FIRST_ELEVATION_DEG})
+            setup = setup.with_numbers({f"{other}_elevation_deg": _FIRST_ELEVATION_DEG})
             free |= {f"{other}_azimuth_deg", f"{other}_elevation_deg"}
         hypotheses.append((setup, frozenset(free)))
         if moves == "both" and known.source is not None and known.target is None:

@@ -19,6 +19,7 @@ _RIVAL_DB = 1.0  # a second lobe this close to the peak could be the higher one 
 _TWIN_DB = 3.0  # of the lobes this close to the highest, the one nearest to the aim is the main one
 _NOISE_DEVIATIONS = 5  # the highest of a thousand readings of pure noise stays under this many
 _OVER_FLOOR = math.sqrt(2)  # a side lobe less than 3 dB over the floor is more floor than lobe
+_OVER_BACKGROUND_DB = 6.0  # a lobe less than this over the background owes half its field to that
 _LEAST_FOR_NOISE = 8  # readings; fewer cannot tell noise from the curve's own shape
 _FULL_TURN_DEG = 360.0
 
@@ -129,16 +130,24 @@ def wrapped(angle_deg: Floats | float) -> Floats:
 
 
 def measure_beam(
-    angles_deg: Floats, levels_db: Floats, aim_deg: float | None = None, near_deg: float | None = None
+    angles_deg: Floats,
+    levels_db: Floats,
+    aim_deg: float | None = None,
+    near_deg: float | None = None,
+    background_db: Floats | None = None,
 ) -> Beam:
     """The figures of a cut with rising angles.
 
     Of lobes that are about as high, such as the twin beams of 1-bit cells, the main one is that nearest to
-    `aim_deg`, or else to `near_deg`.
+    `aim_deg`, or else to `near_deg`. `background_db` [angles] is the level that no pattern changes.
     """
     first_deg = angles_deg[0]
     near_deg = near_deg if aim_deg is None else aim_deg
-    angles_deg, levels_db = _opened_at_the_back(angles_deg, levels_db)
+    is_background = np.zeros(len(levels_db), bool)
+    if background_db is not None:
+        is_background = levels_db < background_db + _OVER_BACKGROUND_DB
+    angles_deg, order = _opened_at_the_back(angles_deg, levels_db)
+    levels_db, is_background = levels_db[order], is_background[order]
     tops = _tops(levels_db)
     top = int(levels_db.argmax())
     if near_deg is not None:
@@ -168,7 +177,7 @@ def measure_beam(
         notes["peak_deg"] = "the main lobe is under two steps wide, so its peak is known to about half a step"
     else:
         width_deg = points[1] - points[0]
-        side_lobe_db, side_notes = _side_lobe(main, tops)
+        side_lobe_db, side_notes = _side_lobe(main, tops, is_background)
         notes |= side_notes
     return Beam(peak_deg, 20 * math.log10(peak), pointing_error_deg, width_deg, side_lobe_db, notes)
 
@@ -178,13 +187,13 @@ def _no_figures(why: str) -> Beam:
     return Beam(notes=dict.fromkeys(names, why))
 
 
-def _opened_at_the_back(angles_deg: Floats, levels_db: Floats) -> tuple[Floats, Floats]:
-    """A full turn has no edge, so it is cut open at its lowest reading. Other cuts stay as they are."""
+def _opened_at_the_back(angles_deg: Floats, levels_db: Floats) -> tuple[Floats, Integers]:
+    """The angles, and the order of the readings. A full turn has no edge, so it is cut at its lowest."""
     if len(angles_deg) < 2 or np.ptp(angles_deg) + np.diff(angles_deg).max() < _FULL_TURN_DEG - 1e-6:
-        return angles_deg, levels_db
+        return angles_deg, np.arange(len(angles_deg))
     turned_deg = np.round(angles_deg - angles_deg[levels_db.argmin()], 9) % _FULL_TURN_DEG
     turned_deg, kept = np.unique(turned_deg, return_index=True)
-    return turned_deg + angles_deg[levels_db.argmin()], levels_db[kept]
+    return turned_deg + angles_deg[levels_db.argmin()], kept
 
 
 def _tops(levels_db: Floats) -> Integers:
@@ -195,7 +204,7 @@ def _tops(levels_db: Floats) -> Integers:
     return find_peaks(padded, prominence=_LEAST_DIP_DB)[0] - 1
 
 
-def _side_lobe(main: Lobe, tops: Integers) -> tuple[float | None, dict[str, str]]:
+def _side_lobe(main: Lobe, tops: Integers, is_background: np.ndarray) -> tuple[float | None, dict[str, str]]:
     """The level in dB of the highest lobe outside the main one, and the notes that go with it."""
     first, last = main.half_power_reach()
     others = tops[(tops < first) | (tops > last)]
@@ -214,4 +223,6 @@ def _side_lobe(main: Lobe, tops: Integers) -> tuple[float | None, dict[str, str]
     if side.is_at_edge:
         why = f"the highest side lobe is cut off by the edge of the scan; it is at least {level_db:.0f} dB"
         return None, notes | {"side_lobe_db": why}
+    if is_background[side.top]:
+        notes["side_lobe_db"] = "half or more of this lobe's field is background, which no pattern changes"
     return level_db, notes

@@ -11,8 +11,10 @@ The background is one complex number for each angle: the paths that no pattern c
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +22,10 @@ from irsctl.analysis.scans.geometry import Geometry
 from irsctl.surface.geometry import Surface
 from irsctl.units import Complexes, Floats, Integers, Pattern, direction, from_db
 
+CELL_CORRECTIONS = frozenset(
+    f"{name}_{part}" for name in ("specular", "row_coupling", "column_coupling") for part in ("real", "imag")
+)
+_FAR_METRES = 1e6  # a fit comes close to 0 per metre, but never reaches it
 _KEPT_SUMS = 8  # a fit steps through a few geometries, and comes back to the first for its other unknowns
 
 
@@ -47,6 +53,13 @@ class Setup:
     column_coupling_imag: float = 0.0
     max_hold: bool = False  # a reading is the stronger of its own pattern and the one before
 
+    def with_numbers(self, numbers: Mapping[str, float]) -> "Setup":
+        changes: dict[str, Any] = {name: float(value) for name, value in numbers.items()}
+        return replace(self, **changes)
+
+    def without_cell_corrections(self) -> "Setup":
+        return self.with_numbers(dict.fromkeys(CELL_CORRECTIONS, 0))
+
     def geometry(self) -> Geometry:
         source = (self.source_azimuth_deg, self.source_elevation_deg, _metres(self.source_per_metre))
         target = (self.target_azimuth_deg, self.target_elevation_deg, _metres(self.target_per_metre))
@@ -54,7 +67,7 @@ class Setup:
 
 
 def _metres(per_metre: float) -> float:
-    return 1 / per_metre if per_metre else math.inf
+    return 1 / per_metre if per_metre > 1 / _FAR_METRES else math.inf
 
 
 def directions(geometry: Geometry, angles_deg: Floats) -> tuple[Floats, Floats]:
@@ -93,10 +106,8 @@ class CutModel:
 
     def field(self, setup: Setup) -> Complexes:
         """The field [patterns, angles] that comes by way of the surface."""
-        geometry = setup.geometry()
-        sums, source_cosines, target_cosines = self._sums(
-            Geometry(setup.moves, geometry.source, geometry.target, setup.zero_deg, setup.mirrored, 0)
-        )
+        # The sums do not depend on the exponent, so they are kept while a fit tries another.
+        sums, source_cosines, target_cosines = self._sums(replace(setup.geometry(), cell_exponent=0))
         cells, rows, columns = np.split(sums[:-1], 3)
         field = cells + complex(setup.specular_real, setup.specular_imag) * sums[-1]
         field += complex(setup.row_coupling_real, setup.row_coupling_imag) * rows

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from irsctl.analysis.scans.fit_words import doubts_about, fit_in_words
-from irsctl.analysis.scans.fitting import CELL_CORRECTIONS, Fitted, Fitter, given_setup
+from irsctl.analysis.scans.fitting import Fitted, Fitter, given_setup
 from irsctl.analysis.scans.geometry import Geometry, Known
 from irsctl.analysis.scans.lobes import Beam, Lobe, measure_beam, to_amplitudes
-from irsctl.analysis.scans.model import CutModel, read_power
+from irsctl.analysis.scans.model import CELL_CORRECTIONS, CutModel, read_power
 from irsctl.analysis.scans.readings import AngleGrid, ScanEntry, ScanReadings
 from irsctl.arguments import array, checked, one_or_more, optional, switch, text
 from irsctl.errors import InputError, suggest, warn
@@ -45,6 +45,7 @@ class Prediction:
             For a surface it is in dB against lossless cells of any phase.
         plain_dbm: The same from the geometry and the cell table alone, with no correction and no floor.
         geometry: The set-up, given or fitted.
+        background_dbm: [angles]: the fitted power that no pattern changes, or None.
         fitted: The names of what was fitted: fields of `geometry`, and any of the corrections "cells",
             "background" and "max_hold". A run's level and floor are always fitted.
         fitted_ids: The IDs of the entries whose readings the fit saw.
@@ -59,6 +60,7 @@ class Prediction:
     power_dbm: Floats
     plain_dbm: Floats
     geometry: Geometry
+    background_dbm: Floats | None = None
     fitted: tuple[str, ...] = ()
     fitted_ids: tuple[str, ...] = ()
     fitted_rms_db: float | None = None
@@ -192,8 +194,7 @@ def for_scan(
     top_dbm = float(np.nanmax(measured_dbm[rows]))
     fitter = _fitter(surface, states, grid.angles_deg, to_amplitudes(measured_dbm - top_dbm), before, rows)
     fit, *rivals = fitter.fit(known, corrections)
-    plain = replace(fit.setup, floor_db=-math.inf, **dict.fromkeys(CELL_CORRECTIONS, 0.0))  # type: ignore[arg-type]
-    plain = fitter.levelled(plain)
+    plain = fitter.levelled(replace(fit.setup.without_cell_corrections(), floor_db=-math.inf))
 
     model, ids = CutModel(surface, states, grid.angles_deg), [entry.pattern_id for entry in entries]
     power_dbm = to_db(fit.power(model, before)) + top_dbm
@@ -210,6 +211,7 @@ def for_scan(
         power_dbm,
         to_db(read_power(plain, model.field(plain))) + top_dbm,
         fit.setup.geometry(),
+        None if fit.background is None else to_db(np.abs(fit.background) ** 2) + top_dbm,
         _fitted_names(fit, known),
         tuple(entries[row].pattern_id for row in rows),
         fitted_rms_db,

@@ -238,17 +238,18 @@ def _with_cuts(
 
 def _with_prediction(cut: Cut, prediction: Prediction, row: int, is_read: np.ndarray, may_aim: bool) -> Cut:
     predicted_dbm, plain_dbm = prediction.power_dbm[row, is_read], prediction.plain_dbm[row, is_read]
-    aim_deg, measured = cut.aim_deg, cut.measured
+    background_dbm = None if prediction.background_dbm is None else prediction.background_dbm[is_read]
+    aim_deg = cut.aim_deg
     if aim_deg is None and may_aim:
-        aim_deg = measure_beam(cut.angles_deg, plain_dbm, near_deg=measured.peak_deg).peak_deg
-        measured = measure_beam(cut.angles_deg, cut.power_dbm, aim_deg)
+        aim_deg = measure_beam(cut.angles_deg, plain_dbm, near_deg=cut.measured.peak_deg).peak_deg
+    measured = measure_beam(cut.angles_deg, cut.power_dbm, aim_deg, None, background_dbm)
     return replace(
         cut,
         measured=measured,
         aim_deg=aim_deg,
         predicted_dbm=predicted_dbm,
         plain_dbm=plain_dbm,
-        predicted=measure_beam(cut.angles_deg, predicted_dbm, aim_deg, measured.peak_deg),
+        predicted=measure_beam(cut.angles_deg, predicted_dbm, aim_deg, measured.peak_deg, background_dbm),
         error_rms_db=rms_error_db(predicted_dbm, cut.power_dbm),
         held_out=cut.pattern_id not in prediction.fitted_ids,
     )

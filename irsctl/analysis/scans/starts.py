@@ -6,12 +6,12 @@ So each pattern's amplitude is tabulated over u once, and every pair of azimuths
 """
 
 import math
-from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
 from irsctl.analysis.scans.model import CutModel, Setup, cell_pattern
+from irsctl.surface.geometry import Surface
 from irsctl.units import Floats
 
 _STEPS_PER_LOBE = 4  # of the table and of the search, across λ / width
@@ -35,13 +35,18 @@ def coarse_starts(
     return [search.best_azimuths(guess, free) for guess in search.focus_guesses(setup, free)]
 
 
+def size_of(surface: Surface) -> float:
+    """The surface's width or height in metres, whichever is more, and at least a wavelength."""
+    return max(float(np.ptp(surface.positions[surface.controls >= 0], axis=0).max()), surface.wavelength)
+
+
 class _Search:
     def __init__(self, model: CutModel, rows: list[int], amplitudes: Floats) -> None:
         surface = model.surface
         has_cell = surface.controls >= 0
         self.x, self.y = surface.positions[has_cell][:, :2].T
         self.wavenumber = 2 * math.pi / surface.wavelength
-        self.size = max(np.ptp(self.x), np.ptp(self.y), surface.wavelength)
+        self.size = size_of(surface)
         self.step = surface.wavelength / self.size / _STEPS_PER_LOBE
         self.u = np.arange(-2, 2 + self.step, self.step)
         self.steering = np.exp(1j * self.wavenumber * np.outer(self.x, self.u)).astype(np.complex64)
@@ -73,10 +78,12 @@ class _Search:
         distances = [{distance: value} for value in per_metre] if distance else [{}]
         sines = np.arange(-1, 1, 2 * self.step)[1:]
         elevations = [{elevation: value} for value in np.degrees(np.arcsin(sines))] if elevation else [{}]
-        best = sharpest([replace(setup, **near, **raised) for near, raised in product(distances, elevations)])
+        best = sharpest(
+            [setup.with_numbers(near | raised) for near, raised in product(distances, elevations)]
+        )
         guesses = [setup, best]
         if elevation:  # cells of 1 bit make an equal beam on the other side
-            guesses.append(replace(best, **{elevation: -getattr(best, elevation)}))
+            guesses.append(best.with_numbers({elevation: -getattr(best, elevation)}))
         return list(dict.fromkeys(guesses))
 
     def best_azimuths(self, setup: Setup, free: set[str]) -> Setup:
@@ -100,7 +107,7 @@ class _Search:
         squares = is_read.T @ table**2
         scores = np.array([self._scores(setup, name, azimuths, zero, products, squares) for zero in zeros])
         zero, azimuth = np.unravel_index(scores.argmax(), scores.shape)
-        return replace(setup, zero_deg=float(zeros[zero]), **{name: float(azimuths[azimuth])})
+        return setup.with_numbers({"zero_deg": zeros[zero], name: azimuths[azimuth]})
 
     def _scores(
         self, setup: Setup, name: str, azimuths: Floats, zero_deg: float, products: Floats, squares: Floats
