@@ -9,6 +9,7 @@ from irsctl.units import to_db
 
 _POOR_FIT_DB = 3.0  # rms; the wrong geometry or wiring leaves more than this
 _FAR_METRES = 100  # no scan tells a greater distance from infinity
+_READINGS_PER_UNKNOWN = 4  # with fewer, a wrong geometry can follow the readings too
 _MOVES = {
     "target": "one antenna moves (the target)",
     "source": "one antenna moves (the source)",
@@ -57,8 +58,13 @@ def _place(place: tuple[float, float, float]) -> str:
     return f"{round(azimuth_deg, 1) + 0:g}°, {round(elevation_deg, 1) + 0:g}°, {distance}"
 
 
-def doubts_about(fit: Fitted, rms_db: float) -> tuple[str, ...]:
+def doubts_about(fit: Fitted, rms_db: float, readings: int) -> tuple[str, ...]:
     doubts = []
+    if readings < _READINGS_PER_UNKNOWN * len(fit.free):
+        doubts.append(
+            f"The fit has {len(fit.free)} unknowns and only {readings} readings, so its agreement with them "
+            "means little. Give the geometry, or scan in finer steps."
+        )
     if fit.setup.max_hold:
         doubts.append(
             "The readings fit best as the stronger of their own pattern and the one read before, as from an "

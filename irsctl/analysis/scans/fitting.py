@@ -118,10 +118,11 @@ class Fitter:
             held = self._descend(replace(fit.setup, max_hold=True), fit.free)
             fit = held if held.beats(fit) else fit
         corrected = self._descend(fit.setup, fit.free | CELL_CORRECTIONS)
-        if corrected.beats(fit):
+        factor = self._chance_factor(len(CELL_CORRECTIONS))
+        if corrected.beats(fit, factor):
             # The longer descent may only have found a better geometry, which needs no correction.
             uncorrected = self._descend(corrected.setup.without_cell_corrections(), fit.free)
-            fit = corrected if corrected.beats(uncorrected) else uncorrected
+            fit = corrected if corrected.beats(uncorrected, factor) else uncorrected
         if np.median(self.is_read.sum(axis=0)) < _LEAST_FOR_BACKGROUND:
             return fit
 
@@ -129,9 +130,12 @@ class Fitter:
         for _ in range(_BACKGROUND_ROUNDS):
             corrected = self._descend(in_a_room, corrected.free, self._background(in_a_room))
             in_a_room = corrected.setup
-        unknowns_per_reading = 2 * self.is_read.any(axis=0).sum() / self.is_read.sum()
-        factor = max(math.exp(_COST_PER_UNKNOWN * unknowns_per_reading), _WORTHWHILE)
+        factor = self._chance_factor(2 * int(self.is_read.any(axis=0).sum()))
         return corrected if corrected.beats(fit, factor) else fit
+
+    def _chance_factor(self, unknowns: int) -> float:
+        """The factor by which so many further unknowns must lower the squared error."""
+        return max(math.exp(_COST_PER_UNKNOWN * unknowns / self.is_read.sum()), _WORTHWHILE)
 
     def _misfit(self, setup: Setup, field: Complexes) -> Floats:
         """Predicted less measured amplitudes [..., rows, angles]; 0 where nothing was read."""

@@ -17,10 +17,13 @@ _LEAST_STEPS = 2  # across a width; with fewer, the crossings depend on where th
 _LEAST_DIP_DB = 2.0  # between two lobes; a bump behind a shallower dip is a shoulder, or noise
 _RIVAL_DB = 1.0  # a second lobe this close to the peak could be the higher one in the next scan
 _TWIN_DB = 3.0  # of the lobes this close to the highest, the one nearest to the aim is the main one
-_NOISE_DEVIATIONS = 5  # the highest of a thousand readings of pure noise stays under this many
+_FLOOR_QUANTILE = 0.25  # below the side lobes, but above the nulls
+_NOISE_DEVIATIONS = 7  # Rayleigh noise reaches 5 in a thousand readings, and the deviation is an estimate
 _OVER_FLOOR = math.sqrt(2)  # a side lobe less than 3 dB over the floor is more floor than lobe
 _OVER_BACKGROUND_DB = 6.0  # a lobe less than this over the background owes half its field to that
 _LEAST_FOR_NOISE = 8  # readings; fewer cannot tell noise from the curve's own shape
+_ENOUGH_DIFFERENCES = 16  # for their median to be steady
+_CROSSING_POINTS = 513  # across a step, at which a half-power point is looked for
 _FULL_TURN_DEG = 360.0
 
 
@@ -52,6 +55,7 @@ class Lobe:
     positions: Floats
     amplitudes: Floats
     top: int
+    most_noise: float = math.inf  # a bound on the deviation of the amplitudes, if one is known
 
     @property
     def is_at_edge(self) -> bool:
@@ -89,39 +93,49 @@ class Lobe:
         first, last = self.half_power_reach()
         if first == 0 or last == len(self.positions) - 1:
             return None
-        half = self.peak()[1] * _HALF_POWER
-        left, right = [first - 1, first], [last + 1, last]
-        return (
-            float(np.interp(half, self.amplitudes[left], self.positions[left])),
-            float(np.interp(half, self.amplitudes[right], self.positions[right])),
-        )
+        return self._crossing(first - 1, +1), self._crossing(last + 1, -1)
+
+    def _crossing(self, outside: int, inwards: int) -> float:
+        """Where half power lies between a reading and the next one `inwards`, on a parabola through three."""
+        three = outside + inwards * np.arange(3)
+        start, step = self.positions[outside], self.positions[three[1]] - self.positions[outside]
+        levels = self.amplitudes[three] / self.peak()[1]
+        parabola = np.polyfit((self.positions[three] - start) / step, levels, 2)
+        shares = np.linspace(0, 1, _CROSSING_POINTS)
+        return float(start + step * shares[np.abs(np.polyval(parabola, shares) - _HALF_POWER).argmin()])
 
     def is_resolved(self, width: float) -> bool:
         """Whether the readings across the lobe are close enough together to measure this width."""
         first, last = self.half_power_reach()
         return bool(width >= _LEAST_STEPS * np.diff(self.positions[first - 1 : last + 2]).max())
 
+    @property
+    def floor(self) -> float:
+        """The amplitude of the curve's low parts."""
+        return float(np.quantile(self.amplitudes, _FLOOR_QUANTILE))
+
+    def noise_reach(self) -> float:
+        """How far above the floor the curve's noise may reach.
+
+        Lobes are smooth and noise is not, so third differences keep the noise and lose most of the lobes.
+        They are taken from the half of the curve that is furthest from the top, where lobes are weakest.
+        """
+        if len(self.amplitudes) < _LEAST_FOR_NOISE:
+            return 0.0
+        differences = np.abs(np.diff(self.amplitudes, 3))
+        distances = np.abs(np.arange(len(differences)) + 1.5 - self.top)
+        furthest = np.argsort(-distances)[: max(len(differences) // 2, _ENOUGH_DIFFERENCES)]
+        # A third difference has 20 times the variance, and half of a Gaussian lies within 0.6745 deviations.
+        deviation = float(np.median(differences[furthest])) / 0.6745 / math.sqrt(20)
+        return _NOISE_DEVIATIONS * min(deviation, self.most_noise)
+
     def stands_out(self) -> bool:
         """Whether the top is more than noise would reach."""
-        floor, margin = floor_and_margin(self.amplitudes)
-        return bool(self.amplitudes[self.top] > floor + margin)
+        return bool(self.amplitudes[self.top] > self.floor + self.noise_reach())
 
 
 def to_amplitudes(levels_db: Floats) -> Floats:
     return 10 ** (levels_db / 20)
-
-
-def floor_and_margin(amplitudes: Floats) -> tuple[float, float]:
-    """The amplitude of a curve's low parts, and how far above that its noise may reach.
-
-    Lobes are smooth and noise is not, so third differences keep the noise and lose most of the lobes.
-    """
-    floor = float(np.quantile(amplitudes, 0.25))
-    if len(amplitudes) < _LEAST_FOR_NOISE:
-        return floor, 0.0
-    # A third difference has 20 times the variance, and half of a Gaussian lies within 0.6745 deviations.
-    deviation = np.median(np.abs(np.diff(amplitudes, 3))) / 0.6745 / math.sqrt(20)
-    return floor, float(_NOISE_DEVIATIONS * deviation)
 
 
 def wrapped(angle_deg: Floats | float) -> Floats:
@@ -135,11 +149,13 @@ def measure_beam(
     aim_deg: float | None = None,
     near_deg: float | None = None,
     background_db: Floats | None = None,
+    most_noise: float = math.inf,
 ) -> Beam:
     """The figures of a cut with rising angles.
 
     Of lobes that are about as high, such as the twin beams of 1-bit cells, the main one is that nearest to
-    `aim_deg`, or else to `near_deg`. `background_db` [angles] is the level that no pattern changes.
+    `aim_deg`, or else to `near_deg`. `background_db` [angles] is the level that no pattern changes, and
+    `most_noise` is as in `Lobe`.
     """
     first_deg = angles_deg[0]
     near_deg = near_deg if aim_deg is None else aim_deg
@@ -153,7 +169,7 @@ def measure_beam(
     if near_deg is not None:
         twins = tops[levels_db[tops] >= levels_db[top] - _TWIN_DB]
         top = int(twins[np.abs(wrapped(angles_deg[twins] - near_deg)).argmin()])
-    main = Lobe(angles_deg, to_amplitudes(levels_db), top)
+    main = Lobe(angles_deg, to_amplitudes(levels_db), top, most_noise)
     if not main.stands_out():
         return _no_figures("no lobe stands out of the noise")
     if main.is_at_edge:
@@ -210,14 +226,17 @@ def _side_lobe(main: Lobe, tops: Integers, is_background: np.ndarray) -> tuple[f
     others = tops[(tops < first) | (tops > last)]
     if not len(others):
         return None, {"side_lobe_db": "the scan shows no side lobe"}
+    # Noise on the main lobe's skirt makes bumps well above the floor, but with no deep dip before them.
+    dips = np.array([main.amplitudes[min(top, main.top) : max(top, main.top) + 1].min() for top in others])
+    is_apart = main.amplitudes[others] - dips > main.noise_reach()
+    others = others[is_apart] if is_apart.any() else others
     lobes = [Lobe(main.positions, main.amplitudes, int(top)) for top in others]
     side = max(lobes, key=lambda lobe: lobe.amplitudes[lobe.top])
     level_db = 20 * math.log10(side.peak()[1] / main.peak()[1])
-    floor, margin = floor_and_margin(main.amplitudes)
     notes = {}
     if level_db > -_RIVAL_DB:
         notes["peak_deg"] = "another lobe is about as high, or higher"
-    if main.amplitudes[side.top] <= floor * _OVER_FLOOR + margin:
+    if not is_apart.any() or main.amplitudes[side.top] <= main.floor * _OVER_FLOOR + main.noise_reach():
         why = f"no side lobe stands out of the floor and its noise; they are at most {level_db:.0f} dB"
         return None, notes | {"side_lobe_db": why}
     if side.is_at_edge:

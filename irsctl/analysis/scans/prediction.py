@@ -72,7 +72,7 @@ class Prediction:
     def beams(self) -> list[Beam]:
         """For each pattern, the peak, the width and the side-lobe level of `power_dbm`."""
         angles_deg, places = np.unique(self.angles_deg, return_index=True)
-        return [measure_beam(angles_deg, levels[places]) for levels in self.power_dbm]
+        return [measure_beam(angles_deg, levels[places], most_noise=0) for levels in self.power_dbm]
 
 
 class CannotPredict(InputError):
@@ -217,7 +217,7 @@ def for_scan(
         fitted_rms_db,
         held_out_rms_db,
         fit_in_words(fit, rivals, known),
-        doubts_about(fit, fitted_rms_db if held_out_rms_db is None else held_out_rms_db),
+        doubts_about(fit, max(fitted_rms_db, held_out_rms_db or 0), int(fitter.is_read.sum())),
     )
 
 

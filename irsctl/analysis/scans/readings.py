@@ -60,6 +60,8 @@ class ScanReadings:
     """The readings of `run` at the values in `at`."""
 
     def __init__(self, run: Run, at: Mapping[str, float] | None) -> None:
+        if unit := run.meta.get("plain_unit"):
+            raise NoScan(f"{run.path} holds a plain figure in {unit}, and cuts and bands are of powers")
         self.run, self.kept = run, readings_at(run, at)
         if len(run) and not self.kept.any():
             raise InputError(f"{run.path} has readings at each of those values, but none at all together")

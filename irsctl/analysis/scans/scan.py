@@ -8,7 +8,7 @@ import numpy as np
 
 from irsctl.analysis.scans.bands import Band, default_reference, has_traces, measure_bands, scanned_frequency
 from irsctl.analysis.scans.geometry import Known
-from irsctl.analysis.scans.lobes import Beam, measure_beam
+from irsctl.analysis.scans.lobes import Beam, measure_beam, to_amplitudes
 from irsctl.analysis.scans.prediction import CannotPredict, Prediction, for_scan, rms_error_db, rows_named
 from irsctl.analysis.scans.readings import AngleGrid, NoScan, ScanEntry, ScanReadings
 from irsctl.arguments import checked, number, optional, refusal, switch, text
@@ -239,17 +239,23 @@ def _with_cuts(
 def _with_prediction(cut: Cut, prediction: Prediction, row: int, is_read: np.ndarray, may_aim: bool) -> Cut:
     predicted_dbm, plain_dbm = prediction.power_dbm[row, is_read], prediction.plain_dbm[row, is_read]
     background_dbm = None if prediction.background_dbm is None else prediction.background_dbm[is_read]
+    # Coarse steps make side lobes look like noise, but there is no more noise than the prediction leaves.
+    misfit = float(np.sqrt(np.mean((to_amplitudes(predicted_dbm) - to_amplitudes(cut.power_dbm)) ** 2)))
     aim_deg = cut.aim_deg
     if aim_deg is None and may_aim:
-        aim_deg = measure_beam(cut.angles_deg, plain_dbm, near_deg=cut.measured.peak_deg).peak_deg
-    measured = measure_beam(cut.angles_deg, cut.power_dbm, aim_deg, None, background_dbm)
+        aim_deg = measure_beam(
+            cut.angles_deg, plain_dbm, near_deg=cut.measured.peak_deg, most_noise=0
+        ).peak_deg
+    measured = measure_beam(cut.angles_deg, cut.power_dbm, aim_deg, None, background_dbm, misfit)
     return replace(
         cut,
         measured=measured,
         aim_deg=aim_deg,
         predicted_dbm=predicted_dbm,
         plain_dbm=plain_dbm,
-        predicted=measure_beam(cut.angles_deg, predicted_dbm, aim_deg, measured.peak_deg, background_dbm),
+        predicted=measure_beam(
+            cut.angles_deg, predicted_dbm, aim_deg, measured.peak_deg, background_dbm, misfit
+        ),
         error_rms_db=rms_error_db(predicted_dbm, cut.power_dbm),
         held_out=cut.pattern_id not in prediction.fitted_ids,
     )
