@@ -20,10 +20,13 @@ from irsctl.units import Floats
 
 MOST_POLAR, MOST_CARTESIAN = 6, 28  # panels in a figure
 _PAGE_WIDTH = 10.4  # inches
+_MARGINS = 0.7  # inches, for the title above the panels and the legend below them
 _SPAN_DB = 40  # the most that is shown below the highest peak
 _GRID_DB = 5  # the ends of a scale are multiples of this
 _MOST_MARKED_READINGS = 60  # a curve with no more readings shows each as a dot
 _TITLE_LETTERS = 34
+_MOST_COLUMNS = 4
+_WIDEST_WEDGE_DEG = 300  # a wider scan is drawn on a whole circle, with 0° up
 
 T = TypeVar("T")
 
@@ -42,15 +45,15 @@ def polar_cuts(scan: Scan) -> Figure | None:
         cuts = scan.cuts
     first = min(cut.angles_deg[0] for cut in cuts)
     last = min(max(cut.angles_deg[-1] for cut in cuts), first + 360)
-    # A wedge is at least half a turn, and the middle of the scan points up.
-    middle, half = (first + last) / 2, max((last - first) / 2, 90)
+    middle, half = _wedge(first, last)
+    up = 0 if half == 180 else middle
     is_half_turn = half == 90
-    figure, panels = _panels(len(cuts), 3, 0.72 if is_half_turn else 1.05, projection="polar")
+    figure, panels = _panels(len(cuts), 0.66 if is_half_turn else 1.05, projection="polar")
     low, high = _level_range([cut.power_dbm for cut in cuts])
     for axes, cut in zip(panels, cuts, strict=True):
         assert isinstance(axes, PolarAxes)
         axes.set_theta_direction(-1)
-        axes.set_theta_offset(math.radians(90 + middle))
+        axes.set_theta_offset(math.radians(90 + up))
         ticks = np.arange(math.ceil((middle - half) / 30), math.floor((middle + half) / 30) + 1)[:12] * 30
         axes.set_xticks(np.radians(ticks), [f"{tick}°".replace("-", "−") for tick in ticks])
         axes.set_thetalim(math.radians(middle - half), math.radians(middle + half))
@@ -59,32 +62,42 @@ def polar_cuts(scan: Scan) -> Figure | None:
         axes.set_yticks(np.arange(high, low, -2 * _GRID_DB))
         axes.tick_params(labelsize=8, pad=1)
         axes.grid(color=GREY, alpha=0.4, linewidth=0.6)
-        axes.set_title(_title(cut), fontsize=9, y=0.84 if is_half_turn else None)
+        axes.set_title(_title(cut), fontsize=9, y=0.84 if is_half_turn else 1.07)
     if is_half_turn:
         _close_up(figure, panels)
     _finish(figure, panels, f"Polar cuts{_share(cuts, scan.cuts)}: {power_label(scan.run)}")
     return figure
 
 
+def _wedge(first_deg: float, last_deg: float) -> tuple[float, float]:
+    """The middle and half the width of what is drawn, which is at least half a turn."""
+    if first_deg >= -90 and last_deg <= 90:
+        return 0, 90
+    if last_deg - first_deg > _WIDEST_WEDGE_DEG:
+        return first_deg + 180, 180
+    return (first_deg + last_deg) / 2, max((last_deg - first_deg) / 2, 90)
+
+
 def _close_up(figure: Figure, panels: list[Axes]) -> None:
     """matplotlib keeps a whole square for half a circle, so the squares are laid over one another."""
     figure.set_layout_engine("none")
-    columns = min(len(panels), 3)
+    columns = _columns(len(panels))
     width, height = figure.get_size_inches()
     cell = width / columns
-    side = 0.82 * cell
+    side = 0.78 * cell  # the rest is for the labels of the angles
     for number, axes in enumerate(panels):
         row, column = divmod(number, columns)
         left = (column + 0.5) * cell - side / 2
-        centre = height - 0.35 - (row + 0.5) * (height - 0.7) / math.ceil(len(panels) / columns)
-        axes.set_position((left / width, (centre - 0.1 - side / 2) / height, side / width, side / height))
+        row_height = (height - _MARGINS) / math.ceil(len(panels) / columns)
+        centre = height - _MARGINS / 2 - (row + 0.55) * row_height  # a little low, for the panel's title
+        axes.set_position((left / width, (centre - side / 2) / height, side / width, side / height))
 
 
 def cartesian_cuts(scan: Scan) -> Figure | None:
     if not scan.cuts:
         return None
     cuts = spread(scan.cuts, MOST_CARTESIAN)
-    figure, panels = _panels(len(cuts), 3 if len(cuts) <= 9 else 4, 0.62)
+    figure, panels = _panels(len(cuts), 0.62)
     low, high = _level_range([cut.power_dbm for cut in cuts])
     for axes, cut in zip(panels, cuts, strict=True):
         _draw_cut(axes, cut, scan, 1, -math.inf)
@@ -100,7 +113,7 @@ def frequency_curves(scan: Scan) -> Figure | None:
     if not scan.bands:
         return None
     bands = spread(scan.bands, MOST_CARTESIAN)
-    figure, panels = _panels(len(bands), 3 if len(bands) <= 9 else 4, 0.62)
+    figure, panels = _panels(len(bands), 0.62)
     references = [band.reference_dbm for band in bands if band.reference_dbm is not None]
     low, high = _level_range([*(band.power_dbm for band in bands), *references])
     for axes, band in zip(panels, bands, strict=True):
@@ -121,13 +134,15 @@ def frequency_curves(scan: Scan) -> Figure | None:
     return figure
 
 
-def _panels(
-    count: int, columns: int, aspect: float, projection: str | None = None
-) -> tuple[Figure, list[Axes]]:
+def _columns(panels: int) -> int:
+    return panels if panels <= 3 else min(math.ceil(math.sqrt(panels)), _MOST_COLUMNS)
+
+
+def _panels(count: int, aspect: float, projection: str | None = None) -> tuple[Figure, list[Axes]]:
     """Panels in rows, each `aspect` times as high as wide. A single one takes half the page's width."""
-    columns = min(count, columns)
+    columns = _columns(count)
     rows, width = math.ceil(count / columns), _PAGE_WIDTH / max(columns, 2)
-    figure = new_figure(width * columns, width * aspect * rows + 0.7)  # the title and the legend need room
+    figure = new_figure(width * columns, width * aspect * rows + _MARGINS)
     return figure, [figure.add_subplot(rows, columns, n + 1, projection=projection) for n in range(count)]
 
 
@@ -171,7 +186,7 @@ def _share(shown: Sequence[object], of: Sequence[object]) -> str:
 
 def _label_edges(panels: list[Axes], x_label: str, y_label: str) -> None:
     """Label the panels on the left and those with none below them, and give all the same scale."""
-    columns = sum(axes.get_subplotspec().is_first_row() for axes in panels)  # type: ignore[union-attr]
+    columns = _columns(len(panels))
     limits = np.array([axes.dataLim.intervalx for axes in panels])
     for number, axes in enumerate(panels):
         axes.set_xlim(limits.min(), limits.max())

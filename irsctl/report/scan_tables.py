@@ -93,7 +93,9 @@ def _band_table(scan: Scan) -> FigureTable:
     if scan.reference is None:
         gain = "For gains, name the entry to compare with, as in --reference ID."
     else:
-        gain = f"Gain is over the entry {scan.reference}, at the frequency of each entry's highest reading."
+        frequencies = sorted({band.gain_hz for band in scan.bands if band.gain_hz})
+        where = " or ".join(map(format_frequency, frequencies)) or "the frequency of the run's powers"
+        gain = f"Gain is over the entry {scan.reference}, at {where}."
     table.remarks = [*_left_out(len(scan.bands)), gain]
     return table
 
@@ -142,7 +144,7 @@ def scan_data(scan: Scan) -> dict[str, Any]:
     ]
     data["reference"] = scan.reference
     data["bands"] = [
-        _fields(band, "pattern_id", "label", "at", *_BAND_FIGURES, "notes") for band in scan.bands
+        _fields(band, "pattern_id", "label", "at", *_BAND_FIGURES, "gain_hz", "notes") for band in scan.bands
     ]
     return data
 

@@ -136,10 +136,12 @@ def test_a_pointing_error_needs_an_aim_or_a_geometry_with_no_fitted_direction(he
 
 
 def test_a_prediction_shows_that_coarse_side_lobes_are_no_noise(here):
-    bench, angles = open_ideal(columns=8, bits=6), np.arange(-80, 81, 5)
-    patterns = {"a": bench.steer((20, 0))}
+    bench, angles = open_ideal(columns=8), np.arange(-80, 81, 5)
+    patterns = {"a": np.zeros(bench.surface.shape, int)}
     power_dbm = [array_factor_db(8, 0.027 / bench.surface.wavelength, angles, 20)]
-    (cut,) = analyze_scan(import_cuts(patterns, angles, power_dbm, patterns), source=(0, 0), zero_deg=0).cuts
+    (cut,) = analyze_scan(
+        import_cuts(patterns, angles, power_dbm, patterns), source=(-20, 0), zero_deg=0
+    ).cuts
     assert (cut.measured.side_lobe_db, cut.predicted.side_lobe_db) == pytest.approx((-12.8, -12.8), abs=0.6)
 
 

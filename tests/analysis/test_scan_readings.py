@@ -79,7 +79,7 @@ def test_a_resonance_gives_its_peak_bandwidth_and_gain(here):
     beam, flat = scan.bands
     assert scan.reference == "flat" and not scan.cuts
     assert (beam.peak_hz, beam.bandwidth_hz) == pytest.approx((5.47e9, 300e6), abs=2e6)
-    assert beam.gain_db == pytest.approx(15, abs=0.05)
+    assert (beam.gain_hz, beam.gain_db) == (5.5e9, pytest.approx(15 - 10 * np.log10(1.04)))
     assert (flat.peak_hz, flat.bandwidth_hz, flat.gain_db) == (None, None, None)
     assert analyze_scan(run, reference="beam", entries="flat").bands[0].gain_db < 0
 
@@ -108,5 +108,5 @@ def test_traces_at_several_angles_give_cuts_and_bands(here):
     scan = analyze_scan(run, reference="off", entries=["on"])
     assert scan.from_traces and scan.cuts[0].measured.peak_deg == pytest.approx(10, abs=0.1)
     (band,) = scan.bands
-    assert band.at == {"angle_deg": 10} and band.gain_db == pytest.approx(20, abs=0.05)
+    assert band.at == {"angle_deg": 10} and band.gain_db == pytest.approx(20 - 10 * np.log10(1.04))
     assert band.bandwidth_hz == pytest.approx(300e6, abs=2e6)

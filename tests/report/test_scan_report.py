@@ -6,8 +6,9 @@ import pytest
 
 import irsctl
 from irsctl.analysis.scans.scan import analyze_scan
+from irsctl.surface.hexcode import to_hex
 from report.test_report import NASTY, Page, page
-from scan_files import ANGLES, arm_fields, array_factor_db, import_cuts, open_ideal, to_dbm
+from scan_files import ANGLES, arm_fields, array_factor_db, import_cuts, import_rows, open_ideal, to_dbm
 from test_docs import blocks
 
 FEED = (-25, 0, 0.8)
@@ -66,6 +67,23 @@ def test_a_frequency_scan_shows_gain_and_bandwidth_and_its_names_stay_text(cli):
     assert shown.images[0] == "Level against frequency" and "script" not in shown.tags
     width_mhz = re.search(re.escape(f"{name}5.500−40.0+12.0") + r"([\d.]+)", shown.text)[1]
     assert float(width_mhz) == pytest.approx(400, abs=1)
+
+
+def test_a_scan_with_gaps_and_an_entry_with_no_pattern_is_reported(cli):
+    bench = open_ideal()
+    pattern = bench.steer((20, 0), FEED)
+    levels = to_dbm(arm_fields(bench.surface, [pattern], FEED))[0]
+    digits = to_hex(pattern, 4)
+    rows = [
+        ("plate", "N/A", 0, -45),
+        *(("a", digits, *reading) for reading in zip(ANGLES, levels, strict=True)),
+    ]
+    import_rows("pattern_id,pattern_hex,angle_deg,power_dbm", [*rows, ("b", "0x" + "0" * 36, 4, -60)])
+    plate, beam, flat = cli("report scan.run --source -25,0,0.8 --zero 0 --json").json["scans"][0]["cuts"]
+    assert (
+        plate["predicted"] is None and plate["measured"]["peak_deg"] is flat["measured"]["peak_deg"] is None
+    )
+    assert beam["measured"]["pointing_error_deg"] == pytest.approx(0, abs=0.3)
 
 
 def test_scan_flags_are_checked_and_do_not_pass_unnoticed(cli, scan_run):

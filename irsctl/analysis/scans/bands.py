@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from irsctl.analysis.scans.lobes import Lobe, to_amplitudes
 from irsctl.analysis.scans.readings import LEAST_POSITIONS, ScanEntry, ScanReadings, mean_dbm
 from irsctl.runs.job import ImportJob, PatternSweepJob
-from irsctl.runs.run import job_of
+from irsctl.runs.run import has_patterns, job_of, surface_of
 from irsctl.units import Floats, Integers, format_frequency, from_db, to_db
 
 
@@ -23,12 +23,14 @@ class Band:
         at: The setting of the other variables: that at which the entry is strongest.
         frequencies: [points], rising, in Hz.
         power_dbm: [points]. It is in dB if the run is relative, or if the levels come from traces.
-        reference_dbm: [points]: the reference entry at the same setting, or None.
         peak_hz: Where the level is highest, interpolated between readings.
         peak_dbm: The level there.
-        gain_db: The level over that of the reference, at the frequency of the highest reading.
         bandwidth_hz: The width of the band around the peak in which the level stays within 3 dB of it.
         notes: For a figure's name, why it is None or should be read with care.
+        reference_dbm: [points]: the reference entry at the same setting, or None.
+        gain_db: The level over that of the reference, at `gain_hz`.
+        gain_hz: The scanned frequency nearest to the surface's, or else to the middle of the scan. It is
+            None for imported traces with no patterns, whose gain is at the frequency of their import.
     """
 
     pattern_id: str
@@ -36,12 +38,13 @@ class Band:
     at: Mapping[str, float]
     frequencies: Floats
     power_dbm: Floats
-    reference_dbm: Floats | None
     peak_hz: float | None
     peak_dbm: float | None
-    gain_db: float | None
     bandwidth_hz: float | None
     notes: Mapping[str, str]
+    reference_dbm: Floats | None = None
+    gain_db: float | None = None
+    gain_hz: float | None = None
 
 
 def scanned_frequency(readings: ScanReadings) -> str | None:
@@ -78,19 +81,29 @@ def measure_bands(readings: ScanReadings, reference: int | None) -> list[Band]:
     curves = _Curves(readings, name)
     bands = []
     for entry, by_setting in members.items():
-        setting = max(by_setting, key=lambda setting: curves.working_dbm(by_setting[setting]))
+        setting = max(by_setting, key=lambda setting: curves.working(by_setting[setting])[1])
         frequencies, power_dbm = curves.curve(by_setting[setting])
-        reference_dbm, why_no_gain = None, "there is no reference entry"
-        if reference == entry:
-            why_no_gain = "this is the reference"
-        elif reference is not None:
-            why_no_gain = "the reference was not read at this setting and frequency"
-            if setting in members.get(reference, {}):
-                levels = dict(zip(*curves.curve(members[reference][setting]), strict=True))
-                reference_dbm = np.array([levels.get(frequency, np.nan) for frequency in frequencies])
+        gain_hz, working_dbm = curves.working(by_setting[setting])
         at = readings.setting_of(int(by_setting[setting][0]), names)
-        bands.append(_band(readings.entries[entry], at, frequencies, power_dbm, reference_dbm, why_no_gain))
+        band = _band(readings.entries[entry], at, frequencies, power_dbm)
+        against = None if reference is None else members.get(reference, {}).get(setting)
+        if reference is None:
+            band = _without_gain(band, "there is no reference entry")
+        elif reference == entry:
+            band = _without_gain(band, "this is the reference")
+        elif against is None or curves.working(against)[0] != gain_hz:
+            band = _without_gain(band, "the reference was not read at this setting and frequency")
+        else:
+            levels = dict(zip(*curves.curve(against), strict=True))
+            reference_dbm = np.array([levels.get(frequency, np.nan) for frequency in frequencies])
+            gain_db = working_dbm - curves.working(against)[1]
+            band = replace(band, reference_dbm=reference_dbm, gain_db=gain_db, gain_hz=gain_hz)
+        bands.append(band)
     return bands
+
+
+def _without_gain(band: Band, why: str) -> Band:
+    return replace(band, notes={**band.notes, "gain_db": why})
 
 
 class _Curves:
@@ -99,7 +112,7 @@ class _Curves:
     def __init__(self, readings: ScanReadings, name: str | None) -> None:
         self.run = readings.run
         self.hertz = readings.values(name) if name else None
-        self.working = 0.0 if self.hertz is None else readings.working_frequency(self.hertz)
+        self.working_hz = 0.0 if self.hertz is None else readings.working_frequency(self.hertz)
 
     def curve(self, chosen: Integers) -> tuple[Floats, Floats]:
         if self.hertz is None:
@@ -109,29 +122,20 @@ class _Curves:
         frequencies, places = np.unique(self.hertz[chosen], return_inverse=True)
         return frequencies, mean_dbm(places, self.run.power_dbm[chosen], len(frequencies))
 
-    def working_dbm(self, chosen: Integers) -> float:
+    def working(self, chosen: Integers) -> tuple[float | None, float]:
+        """The frequency nearest to the working one, if that is known, and the level in dBm there."""
+        frequency = surface_of(self.run).frequency if has_patterns(self.run) else None
         if self.hertz is not None:
-            distances = np.abs(self.hertz[chosen] - self.working)
-            chosen = chosen[distances == distances.min()]
-        return float(to_db(from_db(self.run.power_dbm[chosen]).mean()))
+            hertz = self.hertz[chosen]
+            frequency = float(hertz[np.lexsort((hertz, np.abs(hertz - self.working_hz)))[0]])
+            chosen = chosen[hertz == frequency]
+        return frequency, float(to_db(from_db(self.run.power_dbm[chosen]).mean()))
 
 
-def _band(
-    entry: ScanEntry,
-    at: dict[str, float],
-    frequencies: Floats,
-    power_dbm: Floats,
-    reference_dbm: Floats | None,
-    why_no_gain: str,
-) -> Band:
+def _band(entry: ScanEntry, at: dict[str, float], frequencies: Floats, power_dbm: Floats) -> Band:
     lobe = Lobe(frequencies, to_amplitudes(power_dbm), int(power_dbm.argmax()))
     notes = {}
-    gain_db = peak_hz = peak_dbm = bandwidth_hz = None
-    if reference_dbm is not None and np.isfinite(reference_dbm[lobe.top]):
-        gain_db = float(power_dbm[lobe.top] - reference_dbm[lobe.top])
-    else:
-        notes["gain_db"] = why_no_gain
-
+    peak_hz = peak_dbm = bandwidth_hz = None
     if lobe.is_at_edge:
         notes["peak_hz"] = notes["peak_dbm"] = "the highest reading is at the edge of the scan"
     elif not lobe.stands_out():
@@ -151,5 +155,6 @@ def _band(
         notes["bandwidth_hz"] = "the band is under two steps wide"
     else:
         bandwidth_hz = points[1] - points[0]
-    curves = frequencies, power_dbm, reference_dbm
-    return Band(entry.pattern_id, entry.label, at, *curves, peak_hz, peak_dbm, gain_db, bandwidth_hz, notes)
+    return Band(
+        entry.pattern_id, entry.label, at, frequencies, power_dbm, peak_hz, peak_dbm, bandwidth_hz, notes
+    )

@@ -11,8 +11,8 @@ _POOR_FIT_DB = 3.0  # rms; the wrong geometry or wiring leaves more than this
 _FAR_METRES = 100  # no scan tells a greater distance from infinity
 _READINGS_PER_UNKNOWN = 4  # with fewer, a wrong geometry can follow the readings too
 _MOVES = {
-    "target": "one antenna moves (the target)",
-    "source": "one antenna moves (the source)",
+    "target": "one antenna moves, taken as the target",
+    "source": "one antenna moves, taken as the source",
     "both": "the surface turns between both antennas",
 }
 

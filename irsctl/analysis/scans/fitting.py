@@ -40,6 +40,8 @@ _STILL_IN_THE_RACE = 1.5  # times the least error: such a fit may yet win once i
 _MOST_RETRIED = 4  # of the set-ups, from other distances
 _NEAR_IN_WIDTHS = 3  # such a retry adds the curvature of an antenna this many of the surface's widths away
 _MOST_FINALISTS = 3
+_LARGE = 200_000  # cells times angles; beyond this, a descent from every start would take minutes
+_STARTS_IF_LARGE, _RETRIED_IF_LARGE = 6, 2
 
 _LEAST_FOR_BACKGROUND = 6  # readings at an angle, for its two unknowns
 _COST_PER_UNKNOWN = 4  # in log-likelihood; twice Akaike's, since the errors of neighbouring angles are alike
@@ -78,9 +80,19 @@ class Fitter:
 
     def fit(self, known: Known, corrections: bool) -> list[Fitted]:
         """The fits of the set-ups that came closest. The first is the one to use."""
-        fits = [self._from_coarse_search(setup, free) for setup, free in _hypotheses(known)]
+        starts = [start for setup, free in _hypotheses(known) for start in self._starts(setup, free)]
+        starts.sort(key=lambda fit: _handicapped_error(fit, known))
+        is_large = self.model.surface.controls.size * len(self.model.angles_deg) > _LARGE
+        fits = [
+            self._descend(start.setup, start.free)
+            for start in starts[: _STARTS_IF_LARGE if is_large else None]
+        ]
         fits.sort(key=lambda fit: _handicapped_error(fit, known))
-        fits = [self._with_other_distances(fit) for fit in fits[:_MOST_RETRIED]]
+        best_of_each: dict[object, Fitted] = {}
+        for fit in fits:
+            best_of_each.setdefault((fit.setup.moves, fit.setup.mirrored, fit.free), fit)
+        retried = list(best_of_each.values())[: _RETRIED_IF_LARGE if is_large else _MOST_RETRIED]
+        fits = [self._with_other_distances(fit) for fit in retried]
         if corrections:
             fits = [self._with_corrections(fit) for fit in _finalists(fits, known)]
         fits.sort(key=lambda fit: _handicapped_error(fit, known))
@@ -92,11 +104,15 @@ class Fitter:
         scale = np.sum(predicted * self.amplitudes[self.is_read]) / (np.sum(predicted**2) + _NEGLIGIBLE**2)
         return replace(setup, gain_db=float(to_db(scale**2)))
 
-    def _from_coarse_search(self, setup: Setup, free: frozenset[str]) -> Fitted:
+    def _starts(self, setup: Setup, free: frozenset[str]) -> list[Fitted]:
         floor_db = float(np.clip(to_db(np.nanquantile(self.amplitudes, 0.1) ** 2), -90, -1))
         starts = coarse_starts(self.model, self.rows, self.amplitudes, setup, set(free))
         starts = [replace(self.levelled(start), floor_db=floor_db) for start in starts]
-        return min((self._descend(start, free) for start in starts), key=lambda fit: fit.error)
+        misfits = [self._misfit(start, self.model.field(start))[self.is_read] for start in starts]
+        return [
+            Fitted(start, free, float(np.mean(misfit**2)))
+            for start, misfit in zip(starts, misfits, strict=True)
+        ]
 
     def _with_other_distances(self, fit: Fitted) -> Fitted:
         """Cuts show that a beam is out of focus more plainly than which way, or through which antenna."""

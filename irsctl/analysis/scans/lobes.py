@@ -19,6 +19,7 @@ _RIVAL_DB = 1.0  # a second lobe this close to the peak could be the higher one 
 _TWIN_DB = 3.0  # of the lobes this close to the highest, the one nearest to the aim is the main one
 _FLOOR_QUANTILE = 0.25  # below the side lobes, but above the nulls
 _NOISE_DEVIATIONS = 7  # Rayleigh noise reaches 5 in a thousand readings, and the deviation is an estimate
+_FALSE_PEAKS = 1e-3  # the share of curves of pure noise whose top may pass the test against their median
 _OVER_FLOOR = math.sqrt(2)  # a side lobe less than 3 dB over the floor is more floor than lobe
 _OVER_BACKGROUND_DB = 6.0  # a lobe less than this over the background owes half its field to that
 _LEAST_FOR_NOISE = 8  # readings; fewer cannot tell noise from the curve's own shape
@@ -131,7 +132,10 @@ class Lobe:
 
     def stands_out(self) -> bool:
         """Whether the top is more than noise would reach."""
-        return bool(self.amplitudes[self.top] > self.floor + self.noise_reach())
+        # Rayleigh noise exceeds k times its median power with a chance of 2^-k, however rough the curve is.
+        over_median = math.sqrt(math.log2(len(self.amplitudes) / _FALSE_PEAKS))
+        least = min(self.floor + self.noise_reach(), over_median * float(np.median(self.amplitudes)))
+        return bool(self.amplitudes[self.top] > least)
 
 
 def to_amplitudes(levels_db: Floats) -> Floats:
@@ -171,7 +175,7 @@ def measure_beam(
         top = int(twins[np.abs(wrapped(angles_deg[twins] - near_deg)).argmin()])
     main = Lobe(angles_deg, to_amplitudes(levels_db), top, most_noise)
     if not main.stands_out():
-        return _no_figures("no lobe stands out of the noise")
+        return _no_figures("no lobe stands out of the noise, or the steps are too coarse to tell")
     if main.is_at_edge:
         return _no_figures("the highest reading is at the edge of the scan")
 
@@ -191,10 +195,13 @@ def measure_beam(
     elif not main.is_resolved(points[1] - points[0]):
         notes["width_deg"] = notes["side_lobe_db"] = "the main lobe is under two steps wide"
         notes["peak_deg"] = "the main lobe is under two steps wide, so its peak is known to about half a step"
+        notes["peak_dbm"] = "the peak may lie between two readings, and be higher"
     else:
         width_deg = points[1] - points[0]
         side_lobe_db, side_notes = _side_lobe(main, tops, is_background)
         notes |= side_notes
+    if "peak_deg" in notes:
+        notes.setdefault("pointing_error_deg", notes["peak_deg"])
     return Beam(peak_deg, 20 * math.log10(peak), pointing_error_deg, width_deg, side_lobe_db, notes)
 
 

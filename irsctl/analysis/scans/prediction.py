@@ -30,7 +30,7 @@ ERROR_RANGE_DB = 15  # errors count for the readings this close to their cut's p
 _LEAST_ANGLES = 12  # for a fit, which has up to nine unknowns before any correction
 _LEAST_TO_HOLD_OUT = 6  # patterns; with fewer, the fit needs them all
 _MOST_FITTED = 32  # patterns; more cost time and add little
-_MOST_PATHS = 10_000_000  # cells times angles; a fit sums over them about a thousand times
+_MOST_PATHS = 4_000_000  # cells times angles; a fit sums over them about a thousand times
 _DEFAULT_ANGLES_DEG = np.linspace(-90, 90, 721)
 
 

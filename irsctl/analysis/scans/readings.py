@@ -178,7 +178,8 @@ class ScanReadings:
         )
 
     def setting_of(self, reading: int, names: list[str]) -> dict[str, float]:
-        return self.given | {name: float(self.run.variables[name][reading]) for name in names}
+        values = {name: float(self.run.variables[name][reading]) for name in names}
+        return self.given | {name: value for name, value in values.items() if np.isfinite(value)}
 
 
 def _has_unit(name: str, kind: Kind) -> bool:

@@ -44,13 +44,16 @@ class _Search:
     def __init__(self, model: CutModel, rows: list[int], amplitudes: Floats) -> None:
         surface = model.surface
         has_cell = surface.controls >= 0
-        self.x, self.y = surface.positions[has_cell][:, :2].T
+        # The cells go in columns, since those of one column can be summed before they are steered.
+        order = np.argsort(surface.positions[has_cell][:, 0], kind="stable")
+        self.x, self.y = surface.positions[has_cell][order, :2].T
+        columns_x, self.column_starts = np.unique(self.x, return_index=True)
         self.wavenumber = 2 * math.pi / surface.wavelength
         self.size = size_of(surface)
         self.step = surface.wavelength / self.size / _STEPS_PER_LOBE
         self.u = np.arange(-2, 2 + self.step, self.step)
-        self.steering = np.exp(1j * self.wavenumber * np.outer(self.x, self.u)).astype(np.complex64)
-        self.reflections = model.reflections[rows][:, has_cell].astype(np.complex64)
+        self.steering = np.exp(1j * self.wavenumber * np.outer(columns_x, self.u)).astype(np.complex64)
+        self.reflections = model.reflections[rows][:, has_cell][:, order].astype(np.complex64)
         scored = slice(None, None, math.ceil(len(model.angles_deg) / _MOST_ANGLES))
         self.angles_deg, self.amplitudes = model.angles_deg[scored], amplitudes[:, scored]
 
@@ -61,7 +64,7 @@ class _Search:
         curvature = setup.source_per_metre + setup.target_per_metre
         paths = v * self.y - curvature * (self.x**2 + self.y**2) / 2
         lit = self.reflections * np.exp(1j * self.wavenumber * paths).astype(np.complex64)
-        return np.abs(lit @ self.steering)
+        return np.abs(np.add.reduceat(lit, self.column_starts, axis=1) @ self.steering)
 
     def focus_guesses(self, setup: Setup, free: set[str]) -> list[Setup]:
         """`setup` itself, and with the distance and elevation at which the patterns make the best beams.
