@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from irsctl.analysis.estimate import estimate_channels
     from irsctl.analysis.fit import fit_run
     from irsctl.analysis.rank import rank
+    from irsctl.analysis.scans.prediction import predict
+    from irsctl.analysis.scans.scan import analyze_scan
     from irsctl.bench import Bench, open_bench
     from irsctl.channel.pilots import pilot_waveform
     from irsctl.config.model_file import load_model
@@ -47,6 +49,7 @@ __all__ = [
     "Result",
     "Run",
     "RunError",
+    "analyze_scan",
     "calibrate",
     "estimate_channels",
     "export_run",
@@ -57,6 +60,7 @@ __all__ = [
     "open_bench",
     "pilot_waveform",
     "plot",
+    "predict",
     "rank",
     "salvage_run",
     "select_cells",
@@ -70,6 +74,7 @@ _HOMES = {
     "Reading": "devices",
     "Result": "jobs.result",
     "Run": "runs.run",
+    "analyze_scan": "analysis.scans.scan",
     "calibrate": "analysis.calibration.calibrate",
     "estimate_channels": "analysis.estimate",
     "export_run": "exchange.export",
@@ -80,6 +85,7 @@ _HOMES = {
     "open_bench": "bench",
     "pilot_waveform": "channel.pilots",
     "plot": "report.figures",
+    "predict": "analysis.scans.prediction",
     "rank": "analysis.rank",
     "salvage_run": "runs.salvage",
     "select_cells": "selection.cells",

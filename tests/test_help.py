@@ -12,20 +12,38 @@ from benches import write_traces
 from irsctl.analysis.calibration.calibrate import Calibration
 from irsctl.analysis.power_table import Fit
 from irsctl.analysis.rank import Ranked
+from irsctl.analysis.scans.bands import Band
+from irsctl.analysis.scans.geometry import Geometry
+from irsctl.analysis.scans.lobes import Beam
+from irsctl.analysis.scans.prediction import Prediction
+from irsctl.analysis.scans.scan import Cut, Scan
 from irsctl.inference.coherent.tile_channels import Channels
 from irsctl.jobs.check import Finding
 from irsctl.report.response_map import ResponseMap
 from irsctl.runs.record import Fault
+from irsctl.selection.cells import CellSelection
 from irsctl.study.folder import StudyResult
 from irsctl.surface.geometry import Surface
 from release.interface import MADE_BY_IRSCTL, NAMED_IN_THE_MANUAL, PUBLIC_MODULES
 
 # Users meet these as results. They are not exported, but `help()` on a result shows them.
-RETURNED = (Calibration, Channels, Fault, Finding, Fit, Ranked, ResponseMap, StudyResult, Surface)
+RETURNED = (
+    *(Calibration, CellSelection, Channels, Fault, Finding, Fit, Ranked, ResponseMap, StudyResult, Surface),
+    *(Band, Beam, Cut, Geometry, Prediction, Scan),
+)
 WITH_AN_EXAMPLE = (
     *("open_bench", "Bench.steer", "Bench.apply", "Bench.measure", "Bench.check", "Objective"),
     *("Bench.sweep", "Bench.sweep_modes", "Bench.optimize", "Bench.track"),
-    *("load_run", "rank", "fit_run", "estimate_channels", "select_modes", "plot", "write_report"),
+    *(
+        "load_run",
+        "rank",
+        "fit_run",
+        "estimate_channels",
+        "select_modes",
+        "select_cells",
+        "plot",
+        "write_report",
+    ),
     *("export_run", "import_run", "calibrate", "load_model"),
     *("discrete_response", "draw_paths", "min_power_precoder", "run_study"),
 )

@@ -32,10 +32,10 @@ def command(
     from irsctl.analysis.fit import fit_run
     from irsctl.cli.options import settings_of
     from irsctl.cli.terminal import draw
+    from irsctl.devices.scale import Scale
     from irsctl.exchange.pattern_list import Entry
     from irsctl.exchange.pattern_output import check_pattern_format, write_patterns
     from irsctl.files.output import check_output
-    from irsctl.report.summary import level
     from irsctl.runs.run import load_run, surface_of
     from irsctl.surface.hexcode import to_hex
 
@@ -49,11 +49,12 @@ def command(
     if output:
         write_patterns(output, [Entry("proposal", fit.proposal, fit.description)], surface)
     data = {"pattern_hex": to_hex(fit.proposal, surface.state_count), "model": fit.description}
+    data |= Scale.of(run).json_keys(predicted_value=fit.predicted_dbm)
     emit(
         as_json,
         {**data, "predicted_dbm": fit.predicted_dbm, "held_out_rms_db": fit.held_out_rms_db},
         *draw(surface, fit.proposal),
         f"Model: {fit.description}. Held-out error: {fit.held_out_rms_db:.2f} dB rms.",
-        f"It expects {level(fit.predicted_dbm, run.relative)} from this pattern, which is a prediction only.",
+        f"It expects {Scale.of(run).level(fit.predicted_dbm)} from this pattern, which is a prediction only.",
         f"Next: irsctl apply --patterns {output}" if output else data["pattern_hex"],
     )

@@ -94,9 +94,9 @@ def _follow(readings: "Iterable[Reading]", as_json: bool) -> tuple[dict[str, Any
 
 def _level(reading: "Reading", level_db: float) -> str:
     """A level in the unit of `reading`."""
-    from irsctl.report.summary import level
+    from irsctl.devices.scale import Scale
 
-    return level(level_db, reading.relative)
+    return Scale.of(reading).level(level_db)
 
 
 def _keys(reading: "Reading") -> dict[str, Any]:
@@ -105,6 +105,8 @@ def _keys(reading: "Reading") -> dict[str, Any]:
         "powers_dbm": reading.powers_dbm,
         "noise_dbm": reading.noise_dbm,
         "relative": reading.relative,
+        "value": reading.value,
+        "unit": reading.unit,
         "flags": reading.flags,
     }
 

@@ -56,7 +56,8 @@ def command(
     from irsctl.analysis.rank import rank
     from irsctl.bench import open_bench
     from irsctl.cli.terminal import simulated_note
-    from irsctl.report.summary import level, setting
+    from irsctl.devices.scale import Scale
+    from irsctl.report.summary import setting
     from irsctl.runs.record import Role
     from irsctl.runs.run import roles_in
 
@@ -90,12 +91,13 @@ def command(
     data |= {"best_id": best.pattern_id, "best_dbm": best.power_dbm, "verified": run.verified.all()}
     if variables:
         data["best_at"] = dict(best.variables)
+    data |= Scale.of(run).json_keys(best_value=best.power_dbm)
     after_faults = f", after {len(run.faults)} link faults" if run.faults else ""
     lines = [f"{len(run)} readings are in {run.path}{after_faults}."]
     if patterns or Role.MODE in roles_in(run):
         label = f" ({best.label})" if best.label else ""
         where = f", with {setting(best.variables)}" if variables else ""
-        lines.append(f"Best: {best.pattern_id}{label} at {level(best.power_dbm, run.relative)}{where}.")
+        lines.append(f"Best: {best.pattern_id}{label} at {Scale.of(run).level(best.power_dbm)}{where}.")
         lines.append(f"Next: irsctl {'report' if variables else 'apply --best'} {run.path}")
     else:
         lines.append(f"Next: irsctl estimate {run.path} -o channels.npz")

@@ -11,6 +11,7 @@ FIXES = {
     "overflow": "lower the sample rate, or use another USB port",
     "short": "lower the sample rate, or use another USB port",
     "unsteady": "the level moved within a reading: raise `settle`, or the receiver's `latency`",
+    "no-value": "the `fallback` was taken: check the link, and the receiver's `match`",
     "no-signal": "nothing stands out of the noise: check the transmitter and `tone_offset`",
 }
 

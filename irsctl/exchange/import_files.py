@@ -145,6 +145,9 @@ def _warn_of_mixtures(files: list[Measurements], request: ImportRequest) -> None
         warn(f"the traces are of different parameters, {listed(parameters)}, and are ranked together")
     if request.parameter and not parameters:
         warn("--parameter has no effect, since no file is a trace")
+    if len({file.plain_unit for file in files}) > 1:
+        units = listed(sorted({file.plain_unit or "dBm or dB" for file in files}))
+        raise InputError(f"the files are in different units, {units}", "import them as separate runs")
     if len({file.relative for file in files}) > 1:
         relative = next(file.source for file in files if file.relative)
         warn(

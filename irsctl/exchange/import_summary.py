@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from irsctl.devices.scale import Scale
 from irsctl.exchange.measurements import Measurements
 from irsctl.files.table import listed
 from irsctl.files.text import storable
@@ -35,9 +36,9 @@ def _totals(files: Sequence[Measurements]) -> str:
     for file in files:
         entries.update(file.ids)
     low, high = min(file.power_dbm.min() for file in files), max(file.power_dbm.max() for file in files)
-    unit = "dB" if any(file.relative for file in files) else "dBm"
+    scale = Scale(any(file.relative for file in files), files[0].plain_unit)
     line = f"In all: {counted(readings, 'reading')} of {counted(len(entries), 'entry', 'entries')}"
-    line += f", {span(low, high, '.2f')} {unit}"
+    line += f", {span(scale.value(low), scale.value(high), '.2f')} {scale.unit}"
     without = sum(file.hexes.count("") if file.hexes else len(file) for file in files)
     if without == readings:
         line += ", with no patterns"

@@ -96,6 +96,8 @@ def write_import(request: ImportRequest, output: Path, overwrite: bool) -> tuple
     try:
         with claiming_run(output, header, overwrite=overwrite) as begin:
             writer = begin()
+            if plain_unit := imported.files[0].plain_unit:
+                writer.note(plain_unit=plain_unit)
             for file in imported.files:
                 _write(writer, file)
             writer.note(complete=True, understood=imported.understood)

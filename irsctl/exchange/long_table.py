@@ -16,7 +16,7 @@ from irsctl.files.table_layout import SAMPLE, unit_after_number
 from irsctl.files.trace_table import has_frequency_first, no_parameter_error
 from irsctl.files.unit_names import Kind, unit_named
 from irsctl.surface.geometry import Surface
-from irsctl.units import Floats
+from irsctl.units import Floats, to_db
 
 POWER_NAMES = ("power_dbm", "power", "dbm", "power_db", "rx_power", "rssi", "level")
 # These are looked for only where there is none of the above.
@@ -26,7 +26,7 @@ _RARER_POWER_NAMES = (
 )
 _UNIT_NAMES = ("power_unit", "unit", "units")
 _EXPORT_MARKS = {"role", "relative", "partial", "version"}  # columns by which our own CSV export is known
-_EXPORT_COLUMNS = re.compile(r"user\d+_dbm|h\d+_\d+_(re|im)")
+_EXPORT_COLUMNS = re.compile(r"user\d+_(dbm|value)|h\d+_\d+_(re|im)")
 # Reserved names that another lab may well use for a setting, which it would not want averaged away.
 _LIKELY_SETTINGS = ("channel", "modes", "trace", "frequencies", "file")
 _NUMBER = re.compile(r"[+−-]?[.,]?\d[\d., ]*(e[+-]?\d+)? ?(°|deg)?", re.IGNORECASE)
@@ -57,16 +57,23 @@ def read_long(
     source: Path, table: Table, surface: Callable[[], Surface], *, is_named_by_file: bool = False
 ) -> Measurements:
     """`surface` is asked only if the table holds patterns. With `is_named_by_file` it needs no IDs."""
-    roles = _roles(table, is_named_by_file)
-    is_export = _EXPORT_MARKS.issubset(map(column_key, table.header or ()))
+    keys = set(map(column_key, table.header or ()))
+    is_export = _EXPORT_MARKS.issubset(keys)
+    is_figure = is_export and {"value", "unit"} <= keys and "power_dbm" not in keys
+    roles = _roles(table, is_named_by_file, is_figure)
     variables, left_out = _variable_columns(table, roles, is_export)
     needed = max([roles.power, *variables.values()]) + 1
     table = table.whole(needed, wanted=max([0, *(c + 1 for c in roles.naming() if c != roles.labels)]))
 
-    power_dbm, relative, power_words = read_powers(table, roles.power, unit_column=roles.power_unit)
+    plain_unit = None
+    if is_figure:
+        power_dbm, plain_unit = _read_figures(table, roles)
+        relative, power_words = True, f"a plain figure in {plain_unit}"
+    else:
+        power_dbm, relative, power_words = read_powers(table, roles.power, unit_column=roles.power_unit)
     if power_words.startswith("taken"):
         doubt_dbm(table, power_dbm)
-    if is_export and _is_set(table, "relative"):
+    if is_export and not is_figure and _is_set(table, "relative"):
         relative, power_words = True, "in dB"
     if is_export and _is_set(table, "partial"):
         warn(f"{table.name} is the export of a run that was cut short")
@@ -79,18 +86,28 @@ def read_long(
         labels=None if roles.labels is None else table.texts(roles.labels),
         variables=values,
         relative=relative,
+        plain_unit=plain_unit,
         simulated=is_export and _is_set(table, "simulated"),
         understood=_in_words(table, roles, power_words, variables, left_out),
     )
 
 
-def _roles(table: Table, is_named_by_file: bool) -> _Roles:
+def _read_figures(table: Table, roles: _Roles) -> tuple[Floats, str]:
+    """The levels and the unit in our own export of a plain figure."""
+    assert roles.power_unit is not None
+    figures, units = read_variable(table, roles.power, "value"), set(table.texts(roles.power_unit))
+    if len(units) != 1 or "" in units or (figures < 0).any():
+        raise InputError(f"{table.name}: its values must all be in one unit, and none of them negative")
+    return to_db(figures), units.pop()
+
+
+def _roles(table: Table, is_named_by_file: bool, is_figure: bool) -> _Roles:
     naming_hint = f"name its {table.width} columns with --columns, as in {_example_names(table.width)}"
     if table.header is None:
         raise InputError(
             f"{table.name} has no header", f"{naming_hint}; or use --wide if it has one per angle"
         )
-    power = _power_column(table)
+    power = table.find("value") if is_figure else _power_column(table)
     ids, labels, hexes = table.find(*ID_NAMES), table.find(*LABEL_NAMES), hex_columns(table)
     if len(hexes) == 1 and not _holds_hex(table, hexes[0], has_ids=ids is not None):
         if ids is None and table.sample(hexes[0]):
@@ -108,7 +125,7 @@ def _roles(table: Table, is_named_by_file: bool) -> _Roles:
             f"{naming_hint}; or use --wide if it has one per angle",
         )
     unit_column = table.find(*_UNIT_NAMES)
-    if unit_column is not None and not any(map(is_power_unit, table.sample(unit_column))):
+    if unit_column is not None and not is_figure and not any(map(is_power_unit, table.sample(unit_column))):
         unit_column = None  # it may count or name pieces of equipment
     return _Roles(power, unit_column, ids, hexes, labels)
 

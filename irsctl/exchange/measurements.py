@@ -23,6 +23,7 @@ class Measurements:
     labels: list[str] | None = None
     variables: dict[str, Floats] = field(default_factory=dict)
     relative: bool = False  # the powers are in dB on an unknown scale
+    plain_unit: str | None = None  # of a plain figure, of which the powers are then 10·log10
     simulated: bool = False
     trace: Trace | None = None  # of the one reading, if the file is an analyser's
     trace_frequency: float | None = None  # in Hz, at which the trace gave its power

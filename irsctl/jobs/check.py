@@ -15,6 +15,7 @@ from irsctl.control.rig import Rig
 from irsctl.control.signals import uninterrupted
 from irsctl.devices import Reading
 from irsctl.devices.flags import FIXES, fault_flags
+from irsctl.devices.scale import Scale
 from irsctl.errors import IrsctlError
 from irsctl.jobs.held_pattern import pattern_to_restore
 from irsctl.surface.beam import End
@@ -116,9 +117,9 @@ def _receiver(rig: Rig) -> Finding:
     started = time.perf_counter()
     reading = rig.measure(None)[0]
     step = time.perf_counter() - started
-    level = f"{reading.power_dbm:.1f} {'dB (relative)' if reading.relative else 'dBm'}"
-    kind = "power only" if reading.channel is None else "with phase"
-    figures = {"power_dbm": reading.power_dbm, "reading_s": step}
+    level = Scale.of(reading).level(reading.power_dbm)
+    kind = f"{Scale.of(reading).quantity} only" if reading.channel is None else "with phase"
+    figures = {"power_dbm": reading.power_dbm, "value": reading.value, "reading_s": step}
     return Finding("receiver", "ok", f"reads {level} in {step * 1e3:.1f} ms, {kind}", figures=figures)
 
 
@@ -135,7 +136,7 @@ def _readings(rig: Rig, settle: float) -> Iterator[Finding]:
         powers = np.array([reading.power_dbm for reading in repeats])
         slope, offset = np.polyfit(elapsed, powers, 1)
         noise = float(np.sqrt(np.sum((powers - offset - slope * elapsed) ** 2) / (_REPEATS - 2)))
-        if (effect := _effect((high + again) / 2 - low, noise)).status != "failed":
+        if (effect := _effect(low, (high + again) / 2, noise, Scale.of(readings[0]))).status != "failed":
             break
     yield _noise(noise)
     slope_error = noise / float(elapsed.std() * np.sqrt(_REPEATS))
@@ -188,10 +189,12 @@ def _drift(slope: float, error: float, seconds: float) -> Finding:
     return Finding("drift", "warning", text, "let the radios warm up, and keep the room still", figures)
 
 
-def _effect(change: float, noise: float) -> Finding:
+def _effect(low_dbm: float, high_dbm: float, noise: float, scale: Scale) -> Finding:
+    change = high_dbm - low_dbm
     figures = {"effect_db": change}
     if change > max(_SIGNIFICANT_SIGMAS * noise, _SMALLEST_CHANGE_DB):
-        return Finding("surface", "ok", f"patterns move the reading by {change:.1f} dB", figures=figures)
+        text = f"patterns move the reading by {scale.distance(low_dbm, high_dbm)}"
+        return Finding("surface", "ok", text, figures=figures)
     fix = "check the board's power, the transmitter, `frequency`, and the antennas' aim and polarisation"
     return Finding(
         "surface", "failed", "patterns do not move the reading by more than its noise", fix, figures

@@ -68,6 +68,7 @@ def optimize(
             baseline_dbm=baseline_dbm,
             improved=False,
             relative=baseline.relative,
+            plain_unit=baseline.plain_unit,
         )
         result = None
         roles = [record.role for record in loop.records()]

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from irsctl.devices.scale import Scale
 from irsctl.surface.geometry import Surface
 from irsctl.surface.hexcode import from_hex, to_hex
 from irsctl.units import Complexes, Floats, Integers, Pattern
@@ -25,6 +26,8 @@ class Result:
         baseline_dbm: The same for the starting pattern.
         improved: False if nothing better was found, and the starting pattern is back.
         relative: True if the powers have an unknown constant offset. Their differences still hold.
+        plain_unit: The unit of a plain figure, such as "Mbit/s"; None for a power. The two powers are then
+            10·log10 of `value` and `baseline_value`.
         modes: Each tile's mode number; None also where the pattern is not made of modes.
         precoder: Complex weights [antennas, users], whose squared norm is the transmit power in watts.
         transmit_dbm: The transmit power in dBm that the SINR targets need.
@@ -44,6 +47,7 @@ class Result:
     baseline_dbm: float
     improved: bool
     relative: bool
+    plain_unit: str | None = None
     modes: Integers | None = None
     precoder: Complexes | None = None
     transmit_dbm: float | None = None
@@ -57,12 +61,28 @@ class Result:
         """The power over the baseline, in dB. It is negative for a null."""
         return self.power_dbm - self.baseline_dbm
 
+    @property
+    def unit(self) -> str:
+        """That of `value`: "dBm", "dB" if the powers are `relative`, or the unit of a plain figure."""
+        return Scale.of(self).unit
+
+    @property
+    def value(self) -> float:
+        """The fresh reading in `unit`. It differs from `power_dbm` only for a plain figure."""
+        return Scale.of(self).value(self.power_dbm)
+
+    @property
+    def baseline_value(self) -> float:
+        """The same for the starting pattern."""
+        return Scale.of(self).value(self.baseline_dbm)
+
 
 def summarise(result: Result, surface: Surface) -> dict[str, Any]:
     """The result as JSON can hold it."""
     data = {f.name: value for f in fields(result) if (value := getattr(result, f.name)) is not None}
     if result.precoder is not None:
         data["precoder"] = complex_pairs(result.precoder)
+    data |= Scale.of(result).json_keys(value=result.power_dbm, baseline_value=result.baseline_dbm)
     pattern_hex = to_hex(data.pop("pattern"), surface.state_count)
     return data | {"run": str(result.run), "pattern_hex": pattern_hex, "gain_db": result.gain_db}
 

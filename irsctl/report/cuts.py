@@ -13,8 +13,8 @@ from matplotlib.ticker import MaxNLocator
 from irsctl.analysis.scans.bands import Band
 from irsctl.analysis.scans.prediction import CORRECTIONS
 from irsctl.analysis.scans.scan import Cut, Scan
+from irsctl.devices.scale import Scale
 from irsctl.printable import printable
-from irsctl.report.maps import power_label
 from irsctl.report.style import BLUE, GREY, RED, new_figure
 from irsctl.units import Floats
 
@@ -65,7 +65,7 @@ def polar_cuts(scan: Scan) -> Figure | None:
         axes.set_title(_title(cut), fontsize=9, y=0.84 if is_half_turn else 1.07)
     if is_half_turn:
         _close_up(figure, panels)
-    _finish(figure, panels, f"Polar cuts{_share(cuts, scan.cuts)}: {power_label(scan.run)}")
+    _finish(figure, panels, f"Polar cuts{_share(cuts, scan.cuts)}: {Scale.of(scan.run).level_label}")
     return figure
 
 
@@ -104,7 +104,7 @@ def cartesian_cuts(scan: Scan) -> Figure | None:
         axes.set_ylim(low, high)
         axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 1.5, 2, 3, 5, 6, 10]))
         axes.set_title(_title(cut), fontsize=9)
-    _label_edges(panels, f"{printable(str(scan.along))} (°)", power_label(scan.run))
+    _label_edges(panels, f"{printable(str(scan.along))} (°)", Scale.of(scan.run).level_label)
     _finish(figure, panels, f"Cartesian cuts{_share(cuts, scan.cuts)}")
     return figure
 
@@ -128,7 +128,7 @@ def frequency_curves(scan: Scan) -> Figure | None:
         axes.set_ylim(low, high)
         axes.set_title(_title(band), fontsize=9)
     _label_edges(
-        panels, "frequency (GHz)", "transmission (dB)" if scan.from_traces else power_label(scan.run)
+        panels, "frequency (GHz)", "transmission (dB)" if scan.from_traces else Scale.of(scan.run).level_label
     )
     _finish(figure, panels, f"Level against frequency{_share(bands, scan.bands)}")
     return figure

@@ -15,6 +15,7 @@ from irsctl.analysis.scans.readings import NoScan
 from irsctl.analysis.scans.scan import Scan, analyze_scan
 from irsctl.analysis.scoring import judged_dbm, minimizes
 from irsctl.arguments import checked, text
+from irsctl.devices.scale import Scale
 from irsctl.errors import InputError, suggest
 from irsctl.exchange.run_argument import RunLike
 from irsctl.printable import printable
@@ -67,6 +68,11 @@ class View:
         return judged_dbm(self.run)
 
     @cached_property
+    def values(self) -> Floats:
+        """`powers` in the run's own unit, to be drawn."""
+        return Scale.of(self.run).values(self.powers)
+
+    @cached_property
     def ranked(self) -> list[Ranked]:
         return rank(self.run)
 
@@ -107,7 +113,7 @@ def _dots(axes: Axes, x: Floats | Integers, y: Floats, label: str | None = None)
 
 
 def _best_so_far(view: View) -> tuple[Integers, Floats]:
-    best = (np.minimum if minimizes(view.run) else np.maximum).accumulate(view.powers)
+    best = (np.minimum if minimizes(view.run) else np.maximum).accumulate(view.values)
     turns = np.unique([0, *(np.flatnonzero(np.diff(best)) + 1), len(best) - 1])
     return turns + 1, best[turns]
 
@@ -117,15 +123,17 @@ def _power(view: View) -> Figure | None:
     if not len(run):
         return None
     figure, axes = _axes(10.4, 3.3)
-    _dots(axes, np.arange(1, len(run) + 1), view.powers, "readings")
+    _dots(axes, np.arange(1, len(run) + 1), view.values, "readings")
     if not isinstance(job_of(run), TrackJob):
         axes.step(*_best_so_far(view), where="post", color=BLUE, label="best so far")
     marks = ((Role.BASELINE, "s", 5, "starting pattern"), (Role.CHECK, "*", 11, "fresh check"))
     for role, marker, size, name in marks:
         if len(at := readings_with(run, role)):
-            axes.plot(at + 1, view.powers[at], marker, color=RED, markersize=size, label=name)
+            axes.plot(at + 1, view.values[at], marker, color=RED, markersize=size, label=name)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.set(xlabel="reading", ylabel=power_label(run), title="Power against readings")
+    axes.set(
+        xlabel="reading", ylabel=power_label(run), title=f"{Scale.of(run).quantity.title()} against readings"
+    )
     figure.legend(loc="outside right upper")
     return figure
 
@@ -152,7 +160,7 @@ def _map(view: View) -> Figure | None:
     figure, axes = _axes()
     y = np.arange(len(heat.y)) if isinstance(heat.y, list) else heat.y
     top = float(np.nanmax(heat.values))
-    low = max(float(np.nanmin(heat.values)), top - 40)
+    low = max(float(np.nanmin(heat.values)), 0 if view.run.plain_unit else top - 40)
     mesh = axes.pcolormesh(_edges(heat.x), _edges(y), heat.values, vmin=low, vmax=top, rasterized=True)
     if isinstance(heat.y, list):
         shown = y[:: -(-len(y) // 14)]
@@ -195,7 +203,7 @@ def _drift(view: View) -> Figure | None:
     if len(view.repeats) < 5:
         return None
     figure, axes = _axes()
-    _dots(axes, view.repeats + 1, view.powers[view.repeats])
+    _dots(axes, view.repeats + 1, view.values[view.repeats])
     axes.set(xlabel="reading", ylabel=power_label(view.run), title="One pattern, read again and again")
     return figure
 
@@ -224,7 +232,9 @@ def comparison(views: Sequence[View], names: Sequence[str]) -> Figure:
         for view, name in zip(views, names, strict=True)
         if len(view.run)
     }
-    label = "power (dB or dBm)" if len({run.relative for run in runs}) > 1 else power_label(runs[0])
+    units = sorted({run.unit for run in runs})
+    quantity = "value" if any(run.plain_unit for run in runs) else "power"
+    label = f"{quantity} ({' or '.join(units)})" if len(units) > 1 else power_label(runs[0])
     axes.set(xlabel="reading", ylabel=label, title="Best reading so far")
     if lines:
         axes.set_xscale("log" if max(map(len, runs)) > 200 else "linear")

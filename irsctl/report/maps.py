@@ -7,6 +7,7 @@ import numpy as np
 from irsctl.analysis.estimate import estimate_channels
 from irsctl.analysis.scoring import minimizes
 from irsctl.channel.drift import PhaseError
+from irsctl.devices.scale import Scale
 from irsctl.errors import InputError
 from irsctl.runs.record import Role
 from irsctl.runs.run import Run, codebook_of, records_of, roles_in
@@ -28,7 +29,7 @@ class HeatMap:
 
 
 def power_label(run: Run) -> str:
-    return "power (dB, relative)" if run.relative else "power (dBm)"
+    return Scale.of(run).label
 
 
 def changing_variables(run: Run) -> list[str]:
@@ -54,7 +55,7 @@ def _over_variables(run: Run, names: list[str]) -> HeatMap | None:
     if len(x) * len(y) > _MOST_SQUARES:
         return None
     values = np.full((len(y), len(x)), np.nan)
-    (np.fmin if minimizes(run) else np.fmax).at(values, (rows, columns), run.power_dbm)
+    (np.fmin if minimizes(run) else np.fmax).at(values, (rows, columns), run.value)
     return HeatMap(title, names[0], y_label, x, y, values, power_label(run))
 
 
@@ -64,7 +65,7 @@ def _over_modes(run: Run) -> HeatMap | None:
         values = np.full(len(codebook), np.nan)
         for record in records_of(run):
             if record.role is Role.MODE and record.modes:
-                values[record.modes[0]] = record.reading.power_dbm
+                values[record.modes[0]] = record.reading.value
         title, label = "Power of each slope, at its best β0", power_label(run)
     else:
         try:

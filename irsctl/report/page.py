@@ -17,6 +17,7 @@ from irsctl import __version__
 from irsctl.analysis.rank import best_per
 from irsctl.analysis.scans.scan import Scan
 from irsctl.arguments import checked, one_or_more, optional, switch, text
+from irsctl.devices.scale import Scale
 from irsctl.errors import InputError, IrsctlWarning
 from irsctl.exchange.run_argument import RunLike
 from irsctl.files.output import check_output, check_outputs, write_text
@@ -26,7 +27,7 @@ from irsctl.report.figures import BROADSIDE, FIGURES, SCAN_FIGURES, View, compar
 from irsctl.report.maps import changing_variables
 from irsctl.report.scan_tables import scan_sentences, scan_tables
 from irsctl.report.style import image_format, save, styled
-from irsctl.report.summary import level, setting
+from irsctl.report.summary import setting
 from irsctl.report.words import caveats, drift_sentence, headline, provenance
 from irsctl.runs.run import Run, check_not_the_run, surface_of
 
@@ -144,7 +145,7 @@ def _section(name: str, view: View, figures: dict[str, Figure]) -> dict[str, Any
         "name": name,
         "kind": run.result.get("method", run.meta["kind"]),
         "readings": len(run),
-        "power": "" if power is None else level(power, run.relative),
+        "power": "" if power is None else Scale.of(run).level(power),
         "complete": run.complete,
         "headline": headline(view),
         "caveats": [*caveats(run), *(scan.prediction.doubts if scan and scan.prediction else ())],
@@ -154,7 +155,7 @@ def _section(name: str, view: View, figures: dict[str, Figure]) -> dict[str, Any
         "images": {key: _image(figure) for key, figure in figures.items() if key not in SCAN_FIGURES},
         "best_hex": view.best_hex,
         "one_bit": bool(view.best_hex) and surface_of(run).state_count == 2,
-        "unit": "dB" if run.relative else "dBm",
+        "scale": Scale.of(run),
         "entries": len(ranked),
         "ranked": ranked[:_TOP],
         "winners": winners[:_MOST_SETTINGS],

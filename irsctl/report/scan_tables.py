@@ -8,6 +8,7 @@ from irsctl.analysis.scans.bands import Band
 from irsctl.analysis.scans.lobes import Beam
 from irsctl.analysis.scans.prediction import ERROR_RANGE_DB
 from irsctl.analysis.scans.scan import Cut, Scan
+from irsctl.devices.scale import Scale
 from irsctl.report.summary import setting
 from irsctl.units import format_frequency
 
@@ -54,7 +55,7 @@ def _left_out(count: int) -> list[str]:
 
 
 def _cut_table(scan: Scan) -> FigureTable:
-    unit = "dB" if scan.run.relative else "dBm"
+    unit = Scale.of(scan.run).level_unit
     headings = ("Peak (°)", f"Level ({unit})", "Pointing error (°)", "−3 dB width (°)", "Side lobe (dB)")
     has_prediction = scan.prediction is not None
     table = FigureTable("Beams", [(heading, 2 if has_prediction else 1) for heading in headings], [])
@@ -79,7 +80,7 @@ def _cut_table(scan: Scan) -> FigureTable:
 
 
 def _band_table(scan: Scan) -> FigureTable:
-    unit = "dB" if scan.run.relative or scan.from_traces else "dBm"
+    unit = "dB" if scan.from_traces else Scale.of(scan.run).level_unit
     headings = ("Peak (GHz)", f"Level ({unit})", "Gain (dB)", "−3 dB bandwidth (MHz)")
     table = FigureTable("Gain and bandwidth", [(heading, 1) for heading in headings], [])
     for band in scan.bands[:MOST_ROWS]:

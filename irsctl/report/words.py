@@ -90,5 +90,6 @@ def provenance(run: Run) -> list[tuple[str, str]]:
             )
         )
     rows += [("Receiver", _pairs(receiver)) for receiver in bench.get("receiver", ())]
+    rows += [("Axis", f"{name}: {_pairs(keys)}") for name, keys in bench.get("axes", {}).items()]
     rows += [(key.title(), _pairs(bench[key])) for key in ("generator", "simulation") if bench.get(key)]
     return [*rows, ("Versions", _pairs(meta["versions"]))]

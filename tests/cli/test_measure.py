@@ -61,3 +61,13 @@ def test_ctrl_c_ends_following_with_the_highest_level(cli, steady_clock):
 def test_wrong_flags_are_refused(cli, flags):
     write_bench()
     cli(f"measure {flags}", code=2)
+
+
+def test_a_plain_figure_keeps_its_unit(cli):
+    source = "from irsctl import Reading\nclass Rate:\n def measure(self): return Reading.of(90, 'Mbit/s')"
+    Path("lab.py").write_text(source)
+    write_bench(receiver={"driver": "lab.py:Rate"})
+    assert cli("measure").out.startswith("90 Mbit/s")
+    assert cli("measure --json").json.items() >= {"value": 90, "unit": "Mbit/s"}.items()
+    cli("compile --steer 0,0 -o beam.json")
+    assert "at 90 Mbit/s" in cli("sweep --patterns beam.json").out

@@ -1,6 +1,7 @@
 """A figure in Mbit/s from the receiver through the run to its outputs."""
 
 import csv
+import re
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from benches import ideal_model, random_patterns, write_bench
 from irsctl.report.figures import View
 from irsctl.report.words import caveats, drift_sentence, headline
 from irsctl.runs.run import records_of
+from irsctl.sim.devices import SimReceiver
 from irsctl.surface.beam import End
 
 PATTERNS = dict(zip("abc", random_patterns(3, (4, 4), 4), strict=True))
@@ -118,3 +120,38 @@ def test_a_fit_to_figures_that_are_mostly_zero_rests_on_the_others(here):
         fit = irsctl.fit_run(bench.sweep(patterns, "rates.run"))
     true_db = 10 * np.log10(np.abs(4 + 1j ** fit.proposal.ravel() @ channel) ** 2)
     assert true_db > 10 * np.log10(rates.max()) and fit.predicted_dbm == pytest.approx(true_db, abs=1)
+
+
+def test_no_command_shows_a_figure_in_decibels(cli, clock, monkeypatch):
+    write_bench(model=ideal_model(4, 4))
+    measure = SimReceiver.measure
+
+    def rate(receiver):
+        return irsctl.Reading.of(max(0, round(10 * (measure(receiver).power_dbm + 85), 1)), "Mbit/s")
+
+    monkeypatch.setattr(SimReceiver, "measure", rate)
+    assert re.search(r"reads \S+ Mbit/s .*move the reading by \S+ Mbit/s", cli("check").out, re.DOTALL)
+    cli("compile --steer 30,0 -o one.json")
+    lines = ["optimize --budget 30 -o best.run", "sweep --patterns one.json -o one.run", "sweep -o modes.run"]
+    for line in lines:
+        said = cli(line).out
+        assert "Mbit/s" in said and "dB" not in said
+    assert re.search(r"expects \S+ Mbit/s", cli("fit best.run").out)
+    for name in ("best", "modes"):
+        cli(f"report {name}.run -o {name}.html")
+        words = re.sub(
+            r'src="[^"]*"|<h2>Bench, seed.*', "", Path(f"{name}.html").read_text("utf-8"), flags=re.S
+        )
+        assert "Value (Mbit/s)" in words and "dB" not in words
+
+
+def test_the_plot_shows_the_figures(run):
+    axes = irsctl.plot(run).axes[0]
+    assert axes.get_ylabel() == "value (Mbit/s)" and axes.lines[0].get_ydata().tolist() == RATES
+
+
+def test_an_export_comes_back_in_its_unit(run):
+    irsctl.export_run(run, "rates.csv")
+    again = irsctl.import_run("rates.csv", "again.run")
+    assert (again.value.tolist(), again.unit, again.variables) == (RATES, "Mbit/s", {})
+    assert "0.00 to 900.00 Mbit/s" in again.meta["understood"][-1]

@@ -67,7 +67,7 @@ def bench(request, rig, air):
 
 def test_the_contract_covers_every_shipped_driver():
     shipped = {name for name, point in installed("receivers").items() if "irsctl_drivers" in point.value}
-    assert shipped == {name for name, _, _ in EMULATED.values()} | {"soapy"}
+    assert shipped == {name for name, _, _ in EMULATED.values()} | {"soapy", "text"}  # see test_text_*.py
 
 
 def test_a_reading_is_of_the_channel_at_its_own_time(bench, air):
