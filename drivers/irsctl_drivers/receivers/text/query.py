@@ -9,6 +9,7 @@ from irsctl_drivers.boards.text.dialogue import Dialogue, Expected, split_lines
 from irsctl_drivers.boards.text.link import Link
 from irsctl_drivers.receivers.text.finder import NumberFinder, decoded
 from irsctl_drivers.receivers.text.settings import TextReceiverSettings
+from irsctl_drivers.scpi.backends import refuse_if_missing
 
 _LEAST_OPENING_TIME = 0.5  # seconds for connecting, however short the time-out of a value
 
@@ -86,6 +87,7 @@ class VisaQuery:
             visa.timeout = max(1, round(self._settings.timeout * 1e3))
             visa.read_termination = "\n"
         except Exception as error:  # pyvisa-py raises plain Exception and ValueError as well as its own
+            refuse_if_missing(self._resource, error)
             cause = f"cannot connect to {self._resource}: {' '.join(str(error).split())}"
             raise LinkError(cause, "check `resource` and the cable", kind="disconnected") from error
         with suppress(pyvisa.Error, OSError, NotImplementedError):
