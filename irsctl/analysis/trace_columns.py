@@ -34,7 +34,8 @@ def neighbouring_points(reading: Reading, surface: Surface, aperture: Aperture) 
     if not near.size:
         return near
     spread = np.unique(near[np.linspace(0, near.size - 1, _MOST_NEIGHBOURS).round().astype(int)])
-    tables = [Aperture.of_live_controls(surface, reading.frequencies[point]).table for point in spread]
+    frequencies = reading.frequencies[spread].tolist()
+    tables = [Aperture.of_live_controls(surface, frequency).table for frequency in frequencies]
     correlations = np.array([abs(np.vdot(table, aperture.table)) for table in tables]) / surface.state_count
     return spread[correlations > _LEAST_TABLE_CORRELATION]
 

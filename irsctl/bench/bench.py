@@ -406,16 +406,17 @@ class Bench:
             budget: The most readings to take, the baseline and the final check included. With None,
                 the search ends by itself.
             method: From power: "auto", "random", "cell", "row-column", "tile-greedy", "tile-ao", "csm"
-                or "beam". From channels: "best", "ao" or "greedy". Or your own search: a callable that
-                takes an `irsctl.search.Problem` and returns an `irsctl.search.Search`. The default is
-                "best" where the receiver has phase and the budget allows a mode sweep, else "auto".
+                or "beam". From phase: "coherent", which sets each cell, or "best", "ao" or "greedy", which
+                choose modes. Or your own search: a callable that takes an `irsctl.search.Problem` and
+                returns an `irsctl.search.Search`. Where the receiver has phase and the budget allows, the
+                default is "coherent" for one antenna and one user, and else "best". Otherwise it is "auto".
             seed: The seed of the random choices.
             objective: What to seek from the powers; by default the most power at the worst receiver.
-                Any other makes the job work from power.
+                With any other, the methods that choose modes work from power.
             band: The lowest and the highest frequency, in Hz, of the part of a network analyser's
                 trace to judge by. None judges by the working frequency.
-            sinr_db: For a method from channels, the SINR target in dB: one for all users, or one each.
-            noise_dbm: For a method from channels, the noise power at each user in dBm.
+            sinr_db: For a method from phase, the SINR target in dB: one for all users, or one each.
+            noise_dbm: For a method from phase, the noise power at each user in dBm.
             resume: Go on with `run`, which was cut short. The bench and the options must be the same.
             overwrite: Replace `run` if it exists.
             progress: Called after each reading with the number taken and the number planned, which

@@ -21,7 +21,8 @@ from irsctl.cli.options import (
     "--method",
     metavar="M",
     help="From power: auto, random, cell, row-column, tile-greedy, tile-ao, csm or beam. "
-    "From channels: best, ao or greedy.  [default: best with a coherent receiver, else auto]",
+    "From phase: coherent, or modes by best, ao or greedy.  "
+    "[default: auto without phase; with it, coherent for one antenna and one user, else best]",
 )
 @seed_option
 @objective_options

@@ -103,13 +103,13 @@ def _group_positions(surface: Surface, groups: Integers) -> Floats:
 def _group_table(surface: Surface, frequency: float, groups: Integers) -> tuple[Complexes, Complexes]:
     """The summed reflection [groups, states] of each group's cells, centred and scaled, and its mean."""
     moving = groups >= 0
-    table = np.zeros((groups.max() + 1, surface.state_count), complex)
+    table: Complexes = np.zeros((groups.max() + 1, surface.state_count), complex)
     np.add.at(table, groups[moving], surface.reflection_at(frequency)[moving])
     # What all states have in common cannot be told from the static term, so it is left to that term.
     means = table.mean(axis=1)
     table -= means[:, None]
     random_pattern_power = (np.abs(table) ** 2).mean(axis=1).sum()
-    scale = max(np.sqrt(random_pattern_power), _TINY)
+    scale = max(float(np.sqrt(random_pattern_power)), _TINY)
     return table / scale, means / scale
 
 

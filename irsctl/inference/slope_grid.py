@@ -54,7 +54,7 @@ class SlopeGrid:
         row_count, column_count = len(self._y_waves), len(self._x_waves)
         on_lattice = np.zeros((len(values), row_count, column_count), np.complex64)
         if self._has_shared_places:
-            np.add.at(on_lattice, (slice(None), self._rows, self._columns), values)
+            np.add.at(on_lattice.transpose(1, 2, 0), (self._rows, self._columns), values.T)
         else:
             on_lattice[:, self._rows, self._columns] = values  # the same, and several times as fast
         by_row = on_lattice.reshape(-1, column_count) @ self._x_waves

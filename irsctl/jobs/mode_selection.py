@@ -57,7 +57,7 @@ def optimize_modes(
         surface_fit.update(sweep.records)
     fit, channels = surface_fit.fit, surface_fit.channels(sweep.records)
     if stored_choice is None:
-        modes = _select(job, channels, codebook, unchanged.method)
+        modes = selected_modes(job, channels, codebook, unchanged.method)
     else:
         modes = np.array(stored_choice.modes)
     pattern: Pattern = compile_modes(loop.surface, codebook.modes[modes]).astype(np.int64)
@@ -105,7 +105,7 @@ def _expected_saving_db(
     return max(by_modes_dbm - by_cells_dbm, 0)
 
 
-def _select(job: OptimizeJob, channels: Channels, codebook: Codebook, method: str) -> Integers:
+def selected_modes(job: OptimizeJob, channels: Channels, codebook: Codebook, method: str) -> Integers:
     """The number of each tile's mode."""
     kept = None
     if method != "best":

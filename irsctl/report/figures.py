@@ -22,6 +22,7 @@ from irsctl.printable import printable
 from irsctl.report.cuts import cartesian_cuts, frequency_curves, polar_cuts
 from irsctl.report.draw import draw_beam, draw_pattern
 from irsctl.report.maps import heat_map, power_label
+from irsctl.report.methods import methods_figure
 from irsctl.report.style import BLUE, GREY, RED, new_figure, styled
 from irsctl.runs.job import TrackJob
 from irsctl.runs.record import Role
@@ -215,6 +216,7 @@ SCAN_FIGURES: dict[str, Callable[[View], Figure | None]] = {
 }
 FIGURES: dict[str, Callable[[View], Figure | None]] = {
     **SCAN_FIGURES,
+    "methods": lambda view: methods_figure(view.run),
     "power": _power,
     "pattern": _pattern,
     "beam": _beam,
@@ -253,6 +255,7 @@ def plot(run: RunLike | Scan, figure: str = "power", *, source: Sequence[float] 
             predicted beam, "map" for power over slopes or outer variables, "response" for traces against
             frequency, or "drift" for a pattern that was read at least five times. For a scan, also "polar"
             and "cuts" for its cuts in polar and Cartesian form, and "band" for level against frequency.
+            For the run of `irsctl demo`, also "methods" for the methods side by side.
         source: Where the transmitter stood, for the beam: azimuth and elevation in degrees, and
             optionally the distance in metres. If it is not given, a scan's is fitted.
 

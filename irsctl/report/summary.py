@@ -1,9 +1,11 @@
 """Results in words, for the terminal and the report alike."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from irsctl.devices.scale import Scale
+
+_LEAST_SAVING_TO_TELL_DB = 0.05  # less would be printed as 0.0
 
 
 def level(power_dbm: float, relative: bool) -> str:
@@ -34,4 +36,22 @@ def result_lines(result: Mapping[str, Any]) -> list[str]:
             f"The SINR targets need {needed} of transmit power with the surface; without it {alone}."
         )
         lines.append(f"SINR measured after applying the result: {sinrs}.")
+    if (saving_db := result.get("coherent_saving_db", 0)) >= _LEAST_SAVING_TO_TELL_DB:
+        lines.append(f"By the fit, `--method coherent` would need about {saving_db:.1f} dB less.")
+    elif "coherent_saving_db" in result:
+        lines.append("By the fit, `--method coherent` would save next to nothing more.")
+    return lines
+
+
+def method_lines(methods: Sequence[Mapping[str, Any]], no_surface_dbm: float | None) -> list[str]:
+    """A table of the methods that `demo` compared."""
+    rows = [("no surface", "", no_surface_dbm)]
+    rows += [(each["method"], each["measurements"], each["transmit_dbm"]) for each in methods]
+    lines = [f"  {'method':<12}{'readings':>8}{'transmit power':>16}{'saved':>10}"]
+    for name, readings, power_dbm in rows:
+        power = "none is enough" if power_dbm is None else f"{power_dbm:.1f} dBm"
+        saved = ""
+        if readings and power_dbm is not None and no_surface_dbm is not None:
+            saved = f"{no_surface_dbm - power_dbm:.1f} dB"
+        lines.append(f"  {name:<12}{readings:>8}{power:>16}{saved:>10}".rstrip())
     return lines

@@ -14,7 +14,7 @@ from irsctl.inference.coherent.channel_fit import ChannelFit
 from irsctl.search.belief import DB_PER_NEPER
 from irsctl.search.problem import Objective
 from irsctl.search.propose import FieldPredictor
-from irsctl.units import Complexes, Integers
+from irsctl.units import Complexes, Floats, Integers
 
 # Every number in this file is empirical; tools/bench_coherent.py shows what a change costs.
 
@@ -154,10 +154,11 @@ class CoherentSearch:
             self._gradients = self._goal.gradients(self.fits, self._rng)
         return self._gradients
 
-    def _state_values(self, gains: list[Complexes]) -> Complexes:
+    def _state_values(self, gains: list[Complexes]) -> Floats:
         """[controls, states], in nepers, what each state adds through these `gains` of each fit."""
         parts = zip(self.fits, gains, self.gradients, strict=True)
-        return sum((np.tensordot(own, gradient, 2)[:, None] * fit.table).real for fit, own, gradient in parts)
+        values = [np.tensordot(own, gradient, 2)[:, None] * fit.table for fit, own, gradient in parts]
+        return np.sum(values, axis=0).real
 
     def _suspected_waves(self, fit: ChannelFit, gradient: Complexes) -> Complexes:
         """[controls], of norm 1. A receiver's suspected paths count by how much its channel matters."""

@@ -8,7 +8,7 @@ from irsctl.report.chart import Chart, Curve, Panel
 from irsctl.selection.precoder import checked_targets, find_solver
 from irsctl.selection.printed import Step, ao_steps, end_to_end, greedy
 from irsctl.study.study_file import OneDraw, Study
-from irsctl.study.system import SCHEMES, Draw
+from irsctl.study.system import BY_CELLS, SCHEMES, Draw
 from irsctl.units import Floats, from_db, to_db
 
 _POWER = "transmit power (dBm)"
@@ -51,7 +51,7 @@ def greedy_steps(figure: OneDraw, study: Study) -> Chart:
     curves += [
         Curve(f"greedy, user {k + 1}", counts, _dbm(draw, own), ".:") for k, own in enumerate(powers.T)
     ]
-    curves += _levels(draw, [scheme for scheme in SCHEMES if scheme != "greedy"], counts[-1])
+    curves += _levels(draw, [scheme for scheme in SCHEMES if scheme not in ("greedy", BY_CELLS)], counts[-1])
     return [Panel(f"Algorithm 2 on draw {figure.draw}", "tiles configured", _POWER, curves)]
 
 

@@ -6,17 +6,21 @@ from functools import cached_property
 
 import numpy as np
 
-from irsctl.channel.multipath import Paths, Scenario, draw_paths, tile_channels
+from irsctl.channel.multipath import Paths, Scenario, cell_channels, draw_paths, tile_channels
 from irsctl.codebook.modes import Codebook
 from irsctl.errors import InfeasibleError, InputError, suggest
 from irsctl.selection.baselines import random_phase_channel, specular_channels
+from irsctl.selection.cells import select_cells
 from irsctl.selection.precoder import checked_targets, transmit_power, zero_forcing_precoder
 from irsctl.selection.preselect import modes_above, strongest_modes
 from irsctl.selection.select import MAX_VALUES, METHODS, select_modes
 from irsctl.units import Complexes, from_db, from_dbm, to_dbm
 
 WITHOUT_SURFACE = ("no-surface", "zero-forcing")
-SCHEMES = (*METHODS, "random-phases", "specular", *WITHOUT_SURFACE)
+BY_CELLS = "cells"
+SCHEMES = (*METHODS, BY_CELLS, "random-phases", "specular", *WITHOUT_SURFACE)
+# The modes' cells may have any phase. These 4-bit cells come within 0.06 dB of that.
+_CELL_REFLECTIONS = np.exp(2j * np.pi * np.arange(16) / 16)
 
 
 @dataclass(frozen=True)
@@ -89,6 +93,11 @@ class Draw:
                 return float(to_dbm(transmit_power(precoder)))
             if scheme in METHODS:
                 return self._select(direct, self.tiles, scheme)
+            if scheme == BY_CELLS and system.scenario.tiles:
+                cells = cell_channels(self.paths, system.scenario.cell_positions)
+                return select_cells(
+                    direct, cells, _CELL_REFLECTIONS, system.sinr_db, system.noise_dbm
+                ).power_dbm
             if scheme == "specular":
                 return self._select(direct, specular_channels(self.paths, system.codebook[2]), "greedy")
             if scheme == "random-phases":

@@ -124,7 +124,7 @@ class ChannelFit:
     def _by_column(self, fields: list[Field]) -> tuple[Complexes, Complexes]:
         """Each receiver's field by component, as [receivers, columns] and [controls, receivers, columns]."""
         components = self._components[:, self._wanted]
-        static = np.array([field.static for field in fields]) @ components
+        static: Complexes = np.array([field.static for field in fields]) @ components
         gains = np.stack([field.gains.T @ components for field in fields], axis=1)
         return static * self._scales[:, None], gains * self._scales[:, None]
 

@@ -111,7 +111,7 @@ class Scanner:
         matched = np.array(
             [slope_grid.spectrum(back_projections * wave) for wave in grids.waves[:exact_count]]
         )
-        information = regression.weights.astype(np.float32) @ grids.sensitivities
+        information: Floats = regression.weights.astype(np.float32) @ grids.sensitivities
         on_grid = _log_bayes_factors(
             regression, matched.reshape(information.shape), information, path_variances
         )
