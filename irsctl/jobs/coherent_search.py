@@ -32,7 +32,8 @@ from irsctl.units import Complexes, Integers, Pattern, from_db
 
 # When to stop. The fit knows nothing of paths that it has not found, so it is not believed from the start.
 _FEWEST_PROBES = 32
-_FEWEST_PROBES_WITH_SEVERAL_ANTENNAS = 60
+_FEWEST_PROBES_WITH_SEVERAL_ANTENNAS = 96  # there a weak path can be what tells two users apart
+_PATIENCE_WITH_BUDGET = 4  # times those
 _LEAST_GAIN_DB = 0.02  # that twice the readings must be expected to bring
 _LEAST_GAIN_WITH_BUDGET_DB = 0.002  # who gives a budget has asked for the last of the gain
 _CONVERGED_FITS_TO_STOP = 2  # in a row, since the gain is itself estimated from a few random draws
@@ -49,6 +50,7 @@ _NULL_PATIENCE_WITH_BUDGET = 256
 
 # If a probe read this much better than the proposal, the fit is wrong. Less could be the probe's luck.
 _RIVAL_MARGIN_DB = 3
+_LEAST_RIVAL_SNR_DB = 12  # the strongest of a thousand readings of noise alone stays under this
 
 
 class CoherentJob:
@@ -68,10 +70,10 @@ class CoherentJob:
         # With more users than antennas no precoder could tell them apart, so their powers count instead.
         self._serves_targets = job.objective == Objective() and job.band is None and users <= self._antennas
 
-        checks = 2 if self._serves_targets else 1  # one to fit the precoder to, and one to test it on
-        is_long = loop.budget is None or loop.budget > SHORT_SEARCH + checks + 1
+        self._checks = 2 if self._serves_targets else 1  # a precoder is fitted to one, and tested on another
+        is_long = loop.budget is None or loop.budget > SHORT_SEARCH + self._checks + 1
         new_baselines = 1 if is_long else 0
-        self._readings = ReferencedReadings(loop, baseline, unchanged.pattern, checks + new_baselines)
+        self._readings = ReferencedReadings(loop, baseline, unchanged.pattern, self._checks + new_baselines)
 
     @property
     def least_budget(self) -> int:
@@ -165,7 +167,8 @@ class CoherentJob:
         if self._job.objective.minimize:
             readings_since_deepest = len(self._readings.records) - 1 - self._best_read()
             return readings_since_deepest >= (_NULL_PATIENCE_WITH_BUDGET if has_budget else _NULL_PATIENCE)
-        if count < (_FEWEST_PROBES if self._antennas == 1 else _FEWEST_PROBES_WITH_SEVERAL_ANTENNAS):
+        fewest = _FEWEST_PROBES if self._antennas == 1 else _FEWEST_PROBES_WITH_SEVERAL_ANTENNAS
+        if count < (_PATIENCE_WITH_BUDGET * fewest if has_budget else fewest):
             return False
         # What the paths leave is learnt control by control, so twice the readings learn only a share.
         learnt_share = min(count / self._live.size, 1)
@@ -193,19 +196,26 @@ class CoherentJob:
     def _checked(self, proposal: Pattern) -> Pair:
         """Read the proposal, after a new baseline in a long search. A probe that clearly beat it wins."""
         loop, job, start = self._loop, self._job, self._unchanged.pattern
-        checks = 2 if self._serves_targets else 1
-        if loop.count - loop.resumed_at > SHORT_SEARCH and loop.affords(checks + 1):
+        if loop.count - loop.resumed_at > SHORT_SEARCH and loop.affords(self._checks + 1):
             loop.read(start, Role.BASELINE)
         pair = judged_pair(loop, start, proposal, job.objective, job.band)
         if self._antennas > 1 and self._serves_targets:
             return pair  # there the powers do not tell what the targets need
         rival = self._readings.records[self._best_read()]
-        margin_db = reading_dbm(job, rival.reading) - reading_dbm(job, pair.reading)
-        if job.objective.minimize or margin_db < _RIVAL_MARGIN_DB or rival.role is not Role.PROBE:
+        if not self._clearly_beats(rival, pair.reading):
             return pair
-        if not loop.affords(1):
-            return Pair(loop.pattern_of(rival), rival.reading, pair.baseline)
-        return judged_pair(loop, start, loop.pattern_of(rival), job.objective, job.band)
+        if loop.affords(self._checks):
+            return judged_pair(loop, start, loop.pattern_of(rival), job.objective, job.band)
+        # A precoder is fitted to the stored reading and tested on a fresh one. An objective needs a fresh one.
+        return Pair(loop.pattern_of(rival), rival.reading, pair.baseline) if self._serves_targets else pair
+
+    def _clearly_beats(self, rival: Record, check: Reading) -> bool:
+        reading = rival.reading
+        if self._job.objective.minimize or rival.role is not Role.PROBE:
+            return False
+        if reading.noise_dbm is not None and reading.power_dbm < reading.noise_dbm + _LEAST_RIVAL_SNR_DB:
+            return False
+        return reading_dbm(self._job, reading) > reading_dbm(self._job, check) + _RIVAL_MARGIN_DB
 
     def _update(self) -> None:
         """Fit all readings, unless that has been done."""
