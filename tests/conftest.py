@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 settings.register_profile(
     "quick",
@@ -16,6 +17,16 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def examples_that_depend_on_the_seed_alone():
+    """Hypothesis also draws the numbers in whichever of our modules a worker happens to have loaded."""
+    with pytest.MonkeyPatch.context() as patch:
+        # It has no setting for this. Should it rename these internals, the examples only vary again.
+        if no_constants := getattr(providers, "Constants", None):
+            patch.setattr(providers, "_get_local_constants", no_constants, raising=False)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -2,7 +2,8 @@
 
 Each draw is a whole `optimize` through the simulated bench and its run file, so its budget includes the
 baseline and the checks. The loss is in transmit power, on the true channel. It is against the exact optimum
-for one link, and otherwise against a search with four times the starts and three times the steps.
+for one link, and otherwise against a search with four times the starts and three times the steps. The
+`pilots` rows go through the serial and `zmq` drivers and their emulators, whose CPU time they include.
 """
 
 import argparse
@@ -11,6 +12,7 @@ import tempfile
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -23,6 +25,7 @@ from threadpoolctl import threadpool_limits
 
 import irsctl
 from irsctl.bench import Bench
+from irsctl.bench.emulation import emulating
 from irsctl.channel.multipath import Scenario, cell_channels, draw_paths
 from irsctl.codebook.compile import mode_states
 from irsctl.codebook.modes import Codebook
@@ -74,6 +77,16 @@ class Row:
     changes: dict[str, Any] = field(default_factory=dict)  # to the template's keys
     scene: Any = None  # a function that draws the scene, in place of the simulator's
     method: str = "coherent"
+    is_emulated: bool = False
+
+
+def through_pilots(shared_clock: bool) -> dict[str, Any]:
+    """The keys of a bench with real drivers. The emulators put their own addresses in place of these."""
+    radio = {"driver": "zmq", "address": "tcp://127.0.0.1:1", "sample_rate": "1 MHz", "signal": "pilots"}
+    return {
+        "boards": [{"model": "paper-surface", "port": "emulated"}],
+        "receiver": radio | {"shared_clock": shared_clock},
+    }
 
 
 LARGE = {
@@ -91,6 +104,8 @@ ROWS = {
     "echoes": Row("sim", 48, ONE_LINK, eight_echoes),
     "paper-no-clock": Row("paper", 128, NO_CLOCK),
     "one-link-no-clock": Row("sim", 32, NO_CLOCK),
+    "pilots": Row("paper", 64, through_pilots(True), is_emulated=True),
+    "pilots-no-clock": Row("paper", 128, through_pilots(False), is_emulated=True),
     "rich": Row("sim", 300, ONE_LINK | {"simulation": {"scene": "rich"}}),
     "large": Row("paper", 64, LARGE),
     "large-modes": Row("paper", None, LARGE, method="best"),
@@ -129,10 +144,15 @@ def draw(row: Row, seed: int) -> tuple[float, ...]:
         scene = build_room(config.surface, config.file.simulation).scene
         if row.scene:
             scene = row.scene(config.surface, np.random.default_rng(seed))
-        with mock.patch("irsctl.sim.world.draw_scene", lambda *_: scene), Bench(config) as bench:
+        with mock.patch("irsctl.sim.world.draw_scene", lambda *_: scene), ExitStack() as stack:
+            if row.is_emulated:
+                path.write_text(stack.enter_context(emulating(config)).bench_text)
+            bench = stack.enter_context(Bench(read_bench(path)))
             started = time.process_time()
             result = bench.optimize(Path(folder, "o.run"), method=row.method, budget=row.budget, seed=seed)
             seconds = time.process_time() - started
+        if result.method != row.method:
+            raise RuntimeError(f"with seed {seed}, the method gave way to {result.method}")
         megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         is_by_modes = row.method == "best"
         least_dbm = least_by_modes_dbm(scene, config.codebook) if is_by_modes else least_by_cells_dbm(scene)

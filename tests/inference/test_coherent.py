@@ -166,7 +166,7 @@ def test_jitter_on_a_few_strong_beams_does_not_spoil_the_fit():
     states[32:] = (aims[..., None] * aperture.table).real.argmax(axis=2)
     fields = aperture.table[np.arange(256), states] @ gains
     fit = fitted(aperture, states, (fields * (1 + 0.1 * complex_normal(rng, 48)))[:, None, None])
-    assert error_db(fit.gains, gains) < -20
+    assert error_db(fit.gains, gains) < -24  # without the weak path it is -14
 
 
 def test_the_fit_gives_the_model_that_powers_are_fitted_with():

@@ -33,13 +33,13 @@ def test_the_coherent_loop_meets_its_targets_on_the_true_channel(here, method):
 @pytest.mark.parametrize("budget", [29, 30, 31, 40, 120])
 def test_the_coherent_loop_keeps_to_its_budget(here, budget):
     with open_bench(write_bench(model="generic-varactor-3bit")) as bench:
-        result = bench.optimize("o.run", budget=budget)
+        result = bench.optimize("o.run", method="best", budget=budget)
     assert result.method == "best" and result.measurements <= budget
 
 
 def test_with_one_antenna_the_coherent_loop_reaches_the_cell_optimum(here):
     with open_bench(write_bench()) as bench:
-        result = bench.optimize("o.run")
+        result = bench.optimize("o.run", method="best")
     room = room_of()[1]
     assert true_dbm(room, result.pattern) > true_dbm(room, room.scene.optimum()) - 0.5
 
@@ -145,5 +145,5 @@ def test_with_no_budget_the_search_past_the_codebook_is_limited_only_on_a_large_
 
     monkeypatch.setattr("irsctl.jobs.mode_selection.AutoSearch", no_search)
     with open_bench(write_bench(model=ideal_model(rows, rows), codebook=[2, 2, 2])) as bench:
-        bench.optimize("o.run")
+        bench.optimize("o.run", method="best")
     assert budgets == [allowed]

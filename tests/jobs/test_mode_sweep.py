@@ -39,13 +39,18 @@ def test_with_ideal_cells_the_direct_channel_is_found_although_no_tile_is_off(he
 
 
 def test_the_reported_error_is_the_real_one(here):
-    with open_bench(write_bench(**SMALL, simulation={**USERS, "noise": -150})) as bench:
-        channels = irsctl.estimate_channels(bench.sweep_modes("m.run"))
-    with open_bench(write_bench(**SMALL, simulation={**USERS, "noise": -250})) as bench:
-        truth = irsctl.estimate_channels(bench.sweep_modes("t.run", full=True))
-    real_db = 10 * np.log10(np.mean(np.abs(channels.tiles - truth.tiles)[:, channels.measured] ** 2))
-    assert channels.error_db == pytest.approx(real_db, abs=2)
-    assert real_db < -158  # averaging and the low rank beat one reading by far
+    """One sweep's real error is that of a few paths, and scatters by 2 dB. So four rooms are averaged."""
+    reported_db, real_db = [], []
+    for seed in range(4):
+        with open_bench(write_bench(**SMALL, simulation=USERS | {"noise": -150, "seed": seed})) as bench:
+            channels = irsctl.estimate_channels(bench.sweep_modes(f"m{seed}.run"))
+        with open_bench(write_bench(**SMALL, simulation=USERS | {"noise": -250, "seed": seed})) as bench:
+            truth = irsctl.estimate_channels(bench.sweep_modes(f"t{seed}.run", full=True))
+        errors = np.abs(channels.tiles - truth.tiles)[:, channels.measured]
+        reported_db.append(channels.error_db)
+        real_db.append(10 * np.log10(np.mean(errors**2)))
+    assert np.mean(reported_db) == pytest.approx(np.mean(real_db), abs=1.5)
+    assert max(real_db) < -158  # averaging and the low rank beat one reading by far
 
 
 def test_a_sweep_stops_early_or_goes_on_to_the_error_asked_for(here):
@@ -81,14 +86,27 @@ def test_sweep_estimate_select_apply(cli):
     assert cli("apply --json --modes", ",".join(map(str, chosen["modes"]))).json["verified"]
 
 
-@pytest.mark.parametrize(("phase_drift", "least"), [(0, 1 + 16 + 32), (7, 1 + 2 * (16 + 32) + 1)])
+@pytest.mark.parametrize(("phase_drift", "least"), [(0, 1 + 8 + 8), (7, 1 + 2 * (8 + 8) + 1)])
 def test_the_least_budget_is_named_and_is_enough(here, phase_drift, least):
-    """The baseline, 16 slopes and one round of 32; with drift, a reference before and after each."""
+    """The baseline, two looks at 16 slopes on 4 tiles, and 8 more; with drift, a reference around each."""
     write_bench(**SMALL, receiver={"driver": "sim", "phase_drift": phase_drift}, simulation=USERS)
     with open_bench() as bench:
         with pytest.raises(irsctl.InputError, match=f"at least {least} readings"):
             bench.sweep_modes("short.run", budget=least - 1)
-        assert bench.sweep_modes("m.run", budget=least).role.count("joint") == 32
+        run = bench.sweep_modes("m.run", budget=least)
+    assert len(run) == least and "joint" in run.role
+
+
+@pytest.mark.parametrize("stop", [None, 10, 30])
+def test_a_short_sweep_finds_the_modes_from_fewer_readings_than_there_are_slopes(here, stop):
+    write_bench(**SMALL | {"codebook": [8, 8, 4]}, simulation=USERS)
+    if stop:
+        with open_bench() as bench, pytest.raises(KeyboardInterrupt):
+            bench.sweep_modes("m.run", budget=48, progress=stop_after(stop))
+    with open_bench() as bench:
+        run = bench.sweep_modes("m.run", budget=48, resume=bool(stop))
+    assert len(run) == 48
+    assert prediction_error_db(irsctl.estimate_channels(run), np.arange(256)) < -15
 
 
 def test_a_phase_that_cannot_be_tracked_is_found_before_the_scan_is_paid_for(here):

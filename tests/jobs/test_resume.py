@@ -261,10 +261,10 @@ def test_a_users_search_that_decides_otherwise_ends_no_worse_than_it_had_come(mo
 def test_a_selection_ends_well_after_a_break_in_which_gain_and_phase_changed(simulation, before_end):
     write_bench(**SMALL, simulation=simulation)
     budget = 60 if simulation is USERS else 80
-    whole = optimize("whole.run", coherent=True, budget=budget)
+    whole = optimize("whole.run", coherent=True, budget=budget, method="best")
     assert (whole.result.method, whole.result.measurements) == ("best", budget)
-    optimize(coherent=True, stop=budget - before_end, budget=budget)
-    resumed = optimize(coherent=True, gain=2j, budget=budget)
+    optimize(coherent=True, stop=budget - before_end, budget=budget, method="best")
+    resumed = optimize(coherent=True, gain=2j, budget=budget, method="best")
     assert resumed.result.method == "best" and resumed.result.measurements <= budget
     assert resumed.result.gain_db == pytest.approx(resumed.true_gain_db)
     change_db = 0 if "from before the break" in resumed.warnings else 20 * np.log10(2)

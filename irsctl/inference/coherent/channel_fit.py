@@ -18,9 +18,8 @@ from irsctl.units import Complexes, Floats, Integers
 FEWEST_READINGS = 4  # a fit to fewer has nothing left over by which to judge itself
 
 # These are empirical.
-# A fit from nothing learns the jitter only once it has paths, so it is made at least twice. It is made
-# again while the cell table still changes by more than the tolerance, as a share of the table's rms.
-_FIRST_PASSES = 2
+# A fit from nothing learns the jitter only once it has paths, so it is made again until that has settled.
+# Any fit is made again while the cell table changes by more than the tolerance, as a share of its rms.
 _MOST_PASSES = 4
 _TABLE_TOLERANCE = 0.02
 # For the principal components, a reading counts as no stronger than this many typical ones. A few beams
@@ -64,9 +63,8 @@ class ChannelFit:
         """
         self._medians = np.median(channels.real, axis=0) + 1j * np.median(channels.imag, axis=0)
         deviations = channels - self._medians
-        least_passes = 1
-        if not self._comparisons:
-            least_passes = _FIRST_PASSES
+        is_first = not self._comparisons
+        if is_first:
             self._comparisons = [CoherentComparison(self.aperture, self._rng) for _ in self._medians]
             self._scales = _typical_sizes(channels, deviations)
         self._components = _principal_components(deviations)
@@ -74,7 +72,7 @@ class ChannelFit:
         powers = np.mean(np.abs(channels) ** 2, axis=2).T / self._scales[:, None] ** 2
 
         design = Design(self.aperture, states, self._table_error)
-        for passes in range(1, _MOST_PASSES + 1):
+        for _ in range(_MOST_PASSES):
             self._design = design
             self.posteriors: list[ReceiverPosterior] = [
                 comparison.update(ReceiverReadings(design, own_fields, own_powers))
@@ -83,7 +81,7 @@ class ChannelFit:
             self._table_error = learnt_table_error(design, [each.paths for each in self.posteriors])
             if np.abs(self._table_error - design.table_error).max(initial=0) > _TABLE_TOLERANCE:
                 design = Design(self.aperture, states, self._table_error)
-            elif passes >= least_passes:
+            elif not is_first or all(comparison.has_settled for comparison in self._comparisons):
                 break
         self.table = self._design.table
         static, self.gains = self._by_column([posterior.mean for posterior in self.posteriors])

@@ -94,7 +94,11 @@ class ReceiverPosterior:
 
 
 class CoherentComparison:
-    """The fits of one receiver, with plane and with curved wavefronts."""
+    """The fits of one receiver, with plane and with curved wavefronts.
+
+    Attributes:
+        has_settled: Whether the last update left the jitter as it was, so that another would find no more.
+    """
 
     def __init__(self, aperture: Aperture, rng: np.random.Generator) -> None:
         self._aperture = aperture
@@ -105,6 +109,7 @@ class CoherentComparison:
         self._best: PathFit | None = None
         self._jitter_ratio = _FIRST_JITTER_RATIO
         self._count_at_retrial = 0
+        self.has_settled = False
 
     def update(self, readings: ReceiverReadings) -> ReceiverPosterior:
         """Fit `readings`, starting from the paths that the last update found."""
@@ -112,7 +117,9 @@ class CoherentComparison:
         is_retrial_due = count >= _RETRIAL_GROWTH * self._count_at_retrial
         if is_retrial_due:
             self._count_at_retrial = count
+        earlier_ratio = self._jitter_ratio
         trials = self._trials_with_learnt_jitter(readings)
+        self.has_settled = self._best is not None and self._jitter_ratio == earlier_ratio
 
         found: list[tuple[PathFit, Candidates]] = []
         for prior in self._priors:

@@ -80,7 +80,10 @@ def test_pilots_at_any_delay_and_frequency_error(shape, delay, frequency, seed):
     channel = complex_normal(rng, shape)
     samples = received(channel, delay, frequency) + 10 + 1e-3 * complex_normal(rng, (shape[0], COUNT))
     pilots = recover_pilots(samples, shape[1], 0.05)
-    assert np.linalg.norm(pilots.channel - channel) < 0.01 * np.linalg.norm(channel)
+    # An error of a hundredth of a bin in frequency turns all channels by up to a hundredth of π.
+    turn = np.angle(np.vdot(channel, pilots.channel))
+    assert abs(turn) < 0.01 * np.pi
+    assert np.linalg.norm(pilots.channel * np.exp(-1j * turn) - channel) < 0.01 * np.linalg.norm(channel)
     assert pilots.frequency == pytest.approx(frequency, abs=0.01 / COUNT)
     assert pilots.found and pilots.steady
 
