@@ -39,7 +39,8 @@ from irsctl.units import complex_normal, direction, from_db
 
 FIRST_FRESH_SEED = 10_000  # the method was tuned on seeds under 1000
 ONE_LINK = {"receiver": {"driver": "sim"}}
-NO_CLOCK = {"receiver": {"driver": "sim", "phase_drift": 20, "phase_walk": 3}}
+DRIFTING = {"receiver": {"driver": "sim", "phase_drift": 20, "phase_walk": 3}}
+NO_CLOCK = {"receiver": {"driver": "sim", "phase_walk": 360}}  # a new random phase for each reading
 
 
 def three_paths(surface: Surface, rng: np.random.Generator) -> Scene:
@@ -102,7 +103,9 @@ ROWS = {
     "modes": Row("paper", 100, method="best"),
     "one-link": Row("sim", 16, ONE_LINK),
     "echoes": Row("sim", 48, ONE_LINK, eight_echoes),
+    "paper-drifting": Row("paper", 128, DRIFTING),
     "paper-no-clock": Row("paper", 128, NO_CLOCK),
+    "one-link-drifting": Row("sim", 32, DRIFTING),
     "one-link-no-clock": Row("sim", 32, NO_CLOCK),
     "pilots": Row("paper", 64, through_pilots(True), is_emulated=True),
     "pilots-no-clock": Row("paper", 128, through_pilots(False), is_emulated=True),
@@ -133,7 +136,7 @@ def least_by_modes_dbm(scene: Scene, codebook: Codebook) -> float:
 
 
 def draw(row: Row, seed: int) -> tuple[float, ...]:
-    """The loss in dB, the readings, the seconds of CPU, and the peak memory so far in MB."""
+    """The loss in dB, the readings, the seconds of CPU, the peak MB so far, and whether power had to do."""
     data = yaml.safe_load(shipped("configs/benches")[row.template].read_text("utf-8")) | row.changes
     data["simulation"] = data["simulation"] | {"seed": seed}
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1), warnings.catch_warnings():
@@ -151,12 +154,11 @@ def draw(row: Row, seed: int) -> tuple[float, ...]:
             started = time.process_time()
             result = bench.optimize(Path(folder, "o.run"), method=row.method, budget=row.budget, seed=seed)
             seconds = time.process_time() - started
-        if result.method != row.method:
-            raise RuntimeError(f"with seed {seed}, the method gave way to {result.method}")
         megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         is_by_modes = row.method == "best"
         least_dbm = least_by_modes_dbm(scene, config.codebook) if is_by_modes else least_by_cells_dbm(scene)
-    return needed_dbm(scene.channel(result.pattern)) - least_dbm, result.measurements, seconds, megabytes
+    loss_db = needed_dbm(scene.channel(result.pattern)) - least_dbm
+    return loss_db, result.measurements, seconds, megabytes, result.method != row.method
 
 
 def main() -> None:
@@ -174,11 +176,13 @@ def main() -> None:
         if arguments.budget is not None:
             row = replace(row, budget=arguments.budget or None)
         with ProcessPoolExecutor(arguments.workers) as pool:
-            losses, readings, seconds, megabytes = np.array(list(pool.map(partial(draw, row), seeds))).T
+            draws = np.array(list(pool.map(partial(draw, row), seeds)))
+        losses, readings, seconds, megabytes, from_power = draws.T
         print(
             f"{name}: median {np.median(losses):.2f} dB, 90th percentile {np.percentile(losses, 90):.2f}, "
             f"worst {losses.max():.1f} (seed {seeds[losses.argmax()]}); {np.median(readings):.0f} readings; "
-            f"CPU {np.median(seconds):.1f} s, at most {seconds.max():.1f} s; {megabytes.max():.0f} MB",
+            f"CPU {np.median(seconds):.1f} s, at most {seconds.max():.1f} s; {megabytes.max():.0f} MB; "
+            f"{from_power.sum():.0f} of {len(seeds)} draws worked from power",
             flush=True,
         )
 

@@ -1,11 +1,12 @@
 """The complex readings of a mode sweep or of a coherent search, live or stored, to channels."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
 from irsctl.analysis.level import bench_gains
-from irsctl.channel.drift import remove_drift
+from irsctl.channel.drift import is_trackable, remove_drift
 from irsctl.codebook.modes import Codebook
 from irsctl.devices.flags import RESTARTED
 from irsctl.errors import InputError, warn
@@ -63,7 +64,17 @@ def estimate_channels(run: RunLike) -> Channels:
         warn(note)
     fit = SurfaceFit(surface, codebook)
     fit.update(records)
+    if fit.fit.unanchored:
+        warn(f"{no_anchor_words(fit.fit)}, so the channels may be far further out than their error says")
     return fit.channels(records)
+
+
+def no_anchor_words(fit: ChannelFit) -> str:
+    """What to tell the user of a fit that has `unanchored` receivers."""
+    users = ", ".join(str(receiver + 1) for receiver in fit.unanchored)
+    return (
+        f"the radios share no clock, and the direct channel is too weak to take the phase from (user {users})"
+    )
 
 
 class SurfaceFit:
@@ -83,11 +94,12 @@ class SurfaceFit:
 
     def update(self, records: Sequence[Record]) -> None:
         """Fit all of a run's readings so far."""
+        update = self.fit.update_with_free_phases if has_free_phases(records) else self.fit.update
         records, channels = steady_channels(records, with_baseline=True)
         if len(records) < FEWEST_READINGS:
             raise InputError(f"{len(records)} readings are too few to estimate channels from")
         with one_thread():
-            self.fit.update(live_states(self._surface, records), channels)
+            update(live_states(self._surface, records), channels)
 
     def channels(self, records: Sequence[Record]) -> Channels:
         """The channels of the tiles, as of the last update. `records` say which modes were measured."""
@@ -125,12 +137,23 @@ def usable_records(records: Sequence[Record]) -> list[Record]:
     return [record for record, segment in pairs if not referenced or segment in referenced]
 
 
+def has_free_phases(records: Sequence[Record]) -> bool:
+    """Whether this is a coherent search whose phase cannot be tracked, but can be found by its antennas."""
+    is_reference = [record.role is Role.REFERENCE for record in records]
+    if not any(is_reference) or not any(record.role is Role.PROBE for record in records):
+        return False
+    references = np.array([record.reading.channel for record in compress(records, is_reference)])
+    return references.shape[2] > 1 and not is_trackable(references, _segments(records)[is_reference])
+
+
 def steady_channels(records: Sequence[Record], with_baseline: bool = False) -> tuple[list[Record], Complexes]:
     """The records that are for a fit, and their channels [n, users, antennas], with phase drift taken out.
 
     Where the bench's gain changed at a break, all channels are as it would read them in the end.
     `with_baseline` counts the run's first reading too, if a shared clock gives its phase a meaning.
+    A run that `has_free_phases` keeps its phases as they were read.
     """
+    is_free = has_free_phases(records)
     is_own = [record.role in FITTED_ROLES for record in records]
     is_own[0] |= with_baseline and records[0].reading.shared_clock
     gains = bench_gains(records)
@@ -139,7 +162,7 @@ def steady_channels(records: Sequence[Record], with_baseline: bool = False) -> t
     channels = np.array([record.reading.channel for record in records])
     channels = channels * (gains[-1] / gains[is_own])[..., None]
     is_reference = np.array([record.role is Role.REFERENCE for record in records])
-    if is_reference.any():
+    if is_reference.any() and not is_free:
         channels = remove_drift(channels, is_reference, segments)
     keep = ~is_reference & np.isfinite(channels).all(axis=(1, 2))
     return [record for record, kept in zip(records, keep, strict=True) if kept], channels[keep]

@@ -35,7 +35,8 @@ def run_demo(
 ) -> tuple[Result, list[dict[str, Any]]]:
     """The result of `best`, whose run is `path`, and each method's figures, which that run keeps too."""
     job = OptimizeJob(seed=config.file.simulation.seed)
-    with _DemoBench(config) as bench:
+    bench = _DemoBench(config)
+    with bench:
         best = bench.optimize(path, seed=job.seed, overwrite=overwrite, progress=progress)
         # A bench of its own starts the coherent method from the same pattern, and not from that of `best`.
         with Bench(config) as other, tempfile.TemporaryDirectory() as folder:

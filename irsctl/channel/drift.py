@@ -28,6 +28,11 @@ def tracking_error_deg(phases: Floats, segments: Integers | None = None) -> floa
     return float(np.degrees(np.sqrt(np.mean(bends**2, axis=0)).max())) if len(bends) else 0.0
 
 
+def is_trackable(references: Complexes, segments: Integers) -> bool:
+    """Whether `remove_drift` could follow the phase of these `references` [n, users, antennas]."""
+    return tracking_error_deg(phases_of(references), segments) <= TRUSTED_ERROR_DEG
+
+
 def remove_drift(channels: Complexes, is_reference: NDArray[np.bool_], segments: Integers) -> Complexes:
     """`channels` [n, users, antennas], every second one a reference, turned to a common phase.
 

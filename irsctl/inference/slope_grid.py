@@ -1,5 +1,7 @@
 """A grid of plane waves that covers every direction, and the spatial Fourier transform onto it."""
 
+from itertools import product
+
 import numpy as np
 
 from irsctl.inference.wavefronts import rms_extent
@@ -39,6 +41,16 @@ class SlopeGrid:
     @property
     def size(self) -> int:
         return len(self.x_slopes) * len(self.y_slopes)
+
+    @property
+    def shifts(self) -> Floats:
+        """[shifts, 2], by which to move the grid to fill its gaps. Only a very wide surface has any."""
+        along_axes = []
+        for slopes in (self.x_slopes, self.y_slopes):
+            step = np.diff(slopes).max(initial=0)
+            parts = max(int(np.ceil(step / _SLOPE_STEP)), 1)
+            along_axes.append(step * np.arange(parts) / parts)
+        return np.array(list(product(*along_axes)))[1:]
 
     def shares(self, stds: Floats) -> Floats:
         """[y slopes, x slopes], summing to 1: a Gaussian round zero with these `stds` in x and y."""

@@ -4,13 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from irsctl.analysis.estimate import live_states, steady_channels
+from irsctl.analysis.estimate import has_free_phases, live_states, no_anchor_words, steady_channels
 from irsctl.analysis.scoring import frequencies_in_band, levelled_powers, points_in_band, reading_dbm
 from irsctl.analysis.trace_columns import neighbouring_points, steady_traces
+from irsctl.channel.drift import PhaseError
 from irsctl.codebook.modes import Codebook
 from irsctl.control.loop import Loop
 from irsctl.devices import Reading
 from irsctl.devices.protocols import user_powers_dbm
+from irsctl.errors import warn
 from irsctl.inference.aperture import Aperture
 from irsctl.inference.blas_threads import one_thread
 from irsctl.inference.coherent.channel_fit import FEWEST_READINGS
@@ -99,6 +101,9 @@ class CoherentJob:
         if not any(record.role is Role.CHECK for record in self._readings.records):
             self._probe()
         pair = self._checked(self._proposal())
+        if self._search.fits[0].unanchored:
+            cause = no_anchor_words(self._search.fits[0])
+            warn(f"{cause}, so the result may be far from the best; lock the radios to one clock")
         unchanged = replace(self._unchanged, baseline_dbm=reading_dbm(job, pair.baseline))
         if not self._serves_targets:
             outcome = outcome_of(unchanged.pattern, job.objective, pair, job.band, None)
@@ -144,6 +149,7 @@ class CoherentJob:
         converged_fits = 0
         while room := self._room():
             self._update()
+            self._give_way_without_phase()
             count = min(search.batch_size(len(self._probes())), room)
             with one_thread():
                 converged_fits = converged_fits + 1 if self._has_converged() else 0
@@ -151,6 +157,13 @@ class CoherentJob:
                     return
                 probes = self._null_probes(count) if self._job.objective.minimize else search.probes(count)
             self._read(probes)
+
+    def _give_way_without_phase(self) -> None:
+        """Raise `PhaseError` if the readings' phases cannot be found, and their powers would do."""
+        fit = self._search.fits[0]
+        needs_phase = self._serves_targets and len(fit.posteriors) > 1  # to tell the users apart
+        if fit.unanchored and not needs_phase:
+            raise PhaseError(no_anchor_words(fit))
 
     def _room(self) -> int:
         """How many more probes may be read."""
@@ -206,7 +219,7 @@ class CoherentJob:
             return pair
         if loop.affords(self._checks):
             return judged_pair(loop, start, loop.pattern_of(rival), job.objective, job.band)
-        # A precoder is fitted to the stored reading and tested on a fresh one. An objective needs a fresh one.
+        # A precoder is fitted to the stored reading, and tested on a new one. An objective needs a new one.
         return Pair(loop.pattern_of(rival), rival.reading, pair.baseline) if self._serves_targets else pair
 
     def _clearly_beats(self, rival: Record, check: Reading) -> bool:
@@ -226,8 +239,9 @@ class CoherentJob:
         tables = self._tables(records, channels)
         if not self._serves_targets:
             tables = tables * self._power_scales[:, None]
+        is_free = has_free_phases(self._readings.records)
         with one_thread():
-            self._search.update(live_states(self._surface, records), tables)
+            self._search.update(live_states(self._surface, records), tables, is_free)
 
     def _tables(self, records: list[Record], channels: Complexes) -> Complexes:
         """[frequencies, readings, receivers, columns], as the search takes them."""

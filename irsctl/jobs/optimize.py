@@ -162,7 +162,7 @@ def _by_power(
         make_search = SEARCHES[name]
     problem = problem_for(loop, unchanged.pattern, baseline, job.objective, job.band, job.seed)
     problem = replace(problem, codebook=codebook)
-    if loop.resumed_at:
+    if loop.resumed_at or any(record.role is Role.PROBE for record in loop.records()):
         outcome = resume_search(loop, make_search, problem, 0, job.band)
     else:
         outcome = search_powers(loop, make_search, problem, baseline, job.band)

@@ -2,13 +2,16 @@
 
 from collections.abc import Iterable
 
-from irsctl.analysis.estimate import FITTED_ROLES, steady_channels
+from irsctl.analysis.estimate import FITTED_ROLES, has_free_phases, steady_channels
 from irsctl.control.loop import Loop
 from irsctl.devices import Reading
 from irsctl.runs.record import Role
 from irsctl.units import Pattern
 
 _RECORDS_BEFORE_PHASE_CHECK = 16  # enough references to judge by, and few to lose if the phase is hopeless
+# A coherent search loses little by giving the references up, so it judges them from this many on, and after
+# each. Random phases pass for tracked ones once in 13 times at the first look.
+_FEWEST_REFERENCES_OF_A_SEARCH = 4
 
 
 class ReferencedReadings:
@@ -22,7 +25,7 @@ class ReferencedReadings:
 
     Attributes:
         records: All of the run's readings so far.
-        tracks_phase: Whether references are read.
+        tracks_phase: Whether references are read. A search ends that once it `has_free_phases`.
     """
 
     def __init__(self, loop: Loop, first: Reading, reference: Pattern, reserve: int) -> None:
@@ -33,6 +36,7 @@ class ReferencedReadings:
         stored = next((record for record in self.records if record.role is Role.REFERENCE), None)
         self._reference = reference if stored is None else loop.pattern_of(stored)
         self._has_checked_phase = False
+        self._end_useless_references()
 
     def cost(self, patterns: int) -> int:
         """The budget that this many patterns need, with the references and the reserve."""
@@ -60,11 +64,23 @@ class ReferencedReadings:
     def read(self, pattern: Pattern, role: Role, modes: Iterable[int] | None = None, label: str = "") -> None:
         """Raises `PhaseError` early on where the phase cannot be tracked."""
         self.records.append(self._loop.read(pattern, role, modes=modes, label=label))
-        if self.tracks_phase:
-            self._read_reference()
-            if len(self.records) > _RECORDS_BEFORE_PHASE_CHECK and not self._has_checked_phase:
-                self._has_checked_phase = True
-                steady_channels(self.records)
+        if not self.tracks_phase:
+            return
+        self._read_reference()
+        if role is Role.PROBE and self._can_judge_references:
+            self._end_useless_references()
+            steady_channels(self.records)
+        elif len(self.records) > _RECORDS_BEFORE_PHASE_CHECK and not self._has_checked_phase:
+            self._has_checked_phase = True
+            steady_channels(self.records)
+
+    @property
+    def _can_judge_references(self) -> bool:
+        return sum(record.role is Role.REFERENCE for record in self.records) >= _FEWEST_REFERENCES_OF_A_SEARCH
+
+    def _end_useless_references(self) -> None:
+        if self._can_judge_references and has_free_phases(self.records):
+            self.tracks_phase = False
 
     def _read_reference(self) -> None:
         self.records.append(self._loop.read(self._reference, Role.REFERENCE))

@@ -79,7 +79,7 @@ def search_powers(
 def resume_search(
     loop: Loop, make_search: SearchFactory, problem: Problem, began: int, band: Band | None
 ) -> Outcome:
-    """Go on with a search that was cut short, in no more than `problem.budget` further readings.
+    """Go on with a search that was cut short or gave way, in no more than `problem.budget` more readings.
 
     `began` is the number of the reading of `problem.start` from which the search set out.
     """
@@ -118,7 +118,7 @@ def told_search(
     earlier = [
         (problem.surface.checked(loop.pattern_of(records[number])), powers_dbm[number])
         for number in range(began + 1, len(records))
-        if records[number].role is Role.SEARCH
+        if records[number].role in (Role.SEARCH, Role.PROBE)
     ]
     allowed = _search_budget(problem.budget)
     problem = replace(problem, start_powers_dbm=powers_dbm[began])

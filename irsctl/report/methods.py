@@ -22,7 +22,7 @@ def methods_figure(run: Run) -> Figure | None:
     for name, power_dbm in zip(names, powers_dbm, strict=True):
         offset = (-_LABEL_OFFSET_POINTS, 0)
         place = {"textcoords": "offset points", "ha": "right", "va": "center"}
-        power_axes.annotate(f"{power_dbm:.1f}", (power_dbm, name), offset, **place)  # type: ignore[arg-type]
+        power_axes.annotate(f"{power_dbm:.1f}", (power_dbm, name), offset, **place)
     if (without_dbm := run.result.get("no_surface_dbm")) is not None:
         power_axes.hlines(names, powers_dbm, without_dbm, colors=colours, linewidth=1, zorder=1)
         power_axes.axvline(

@@ -117,10 +117,16 @@ class CoherentSearch:
         smallest = _SMALLEST_BATCH_WITH_SEVERAL_COLUMNS if self._has_several_antennas else _SMALLEST_BATCH
         return max(smallest, int(_BATCH_SHARE * reading_count))
 
-    def update(self, states: Integers, channels: Complexes) -> None:
-        """Fit `states` [readings, controls] and `channels` [apertures, readings, receivers, columns]."""
+    def update(self, states: Integers, channels: Complexes, has_free_phases: bool) -> None:
+        """Fit `states` [readings, controls] and `channels` [apertures, readings, receivers, columns].
+
+        With `has_free_phases`, each receiver's readings have random phases.
+        """
         for fit, own_channels in zip(self.fits, channels, strict=True):
-            fit.update(states, own_channels)
+            if has_free_phases:
+                fit.update_with_free_phases(states, own_channels)
+            else:
+                fit.update(states, own_channels)
         self._gradients = None
 
     def random_probes(self, count: int) -> list[Integers]:

@@ -2,6 +2,7 @@
 
 import warnings
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,13 +12,16 @@ from benches import POWER_ONLY, emulated, ideal_model, true_dbm, write_bench
 from drivers.timing import needs_pty
 from irsctl import IrsctlWarning, Objective, Reading, load_run, open_bench
 from irsctl.selection.precoder import achieved_sinr
+from irsctl.sim.world import draw_scene
 from irsctl.units import complex_normal, to_db
 from jobs.rooms import SMALL, USERS, coherently_metered, room_of
+from jobs.test_mode_sweep import prediction_error_db
 from jobs.test_resume import optimize as optimize_with_breaks
 from stopping import stop_after
 
 pytestmark = pytest.mark.usefixtures("here")
 NO_CLOCK = {"driver": "sim", "phase_drift": 40, "phase_walk": 3}
+RANDOM_PHASES = {"driver": "sim", "phase_walk": 360}
 
 
 def needed_dbm(channel):
@@ -79,7 +83,9 @@ def test_one_link_comes_near_its_optimum_on_any_surface(budget, keys):
     assert loss_db(result) < 0.7 and result.measurements <= (budget or 200)
 
 
-@pytest.mark.parametrize(("budget", "receiver"), [(48, {"driver": "sim"}), (96, NO_CLOCK)])
+@pytest.mark.parametrize(
+    ("budget", "receiver"), [(48, {"driver": "sim"}), (96, NO_CLOCK), (64, RANDOM_PHASES)]
+)
 def test_several_users_meet_their_targets_with_nearly_the_least_power(budget, receiver):
     result = optimize(budget, SMALL | {"simulation": USERS | {"users": 3}, "receiver": receiver})
     assert loss_db(result) < 0.5 and result.measurements <= budget
@@ -209,6 +215,50 @@ def test_it_resumes_between_radios_that_share_no_clock(stop):
         with suppress(KeyboardInterrupt), open_bench(write_bench(receiver=NO_CLOCK)) as bench:
             result = bench.optimize("o.run", budget=48, resume=progress is None, progress=progress)
     assert result.method == "coherent" and loss_db(result) < 0.7
+
+
+@pytest.mark.parametrize("stop", [None, 6, 9, 30])
+def test_random_phases_are_found_from_the_antennas_and_cost_few_references(stop):
+    write_bench(**SMALL, simulation=USERS, receiver=RANDOM_PHASES)
+    if stop:
+        with open_bench() as bench, pytest.raises(KeyboardInterrupt):
+            bench.optimize("o.run", method="coherent", budget=56, progress=stop_after(stop))
+    with open_bench() as bench:
+        result = bench.optimize("o.run", method="coherent", budget=56, resume=bool(stop))
+    assert result.method == "coherent" and loss_db(result) < 0.5
+    assert load_run("o.run").role.count("reference") <= 8
+    assert prediction_error_db(irsctl.estimate_channels(result), np.arange(64)) < -20
+
+
+def test_one_link_with_random_phases_hands_its_probes_to_the_search_from_power():
+    losses = []
+    for seed in range(5):
+        path = write_bench(receiver=RANDOM_PHASES, simulation={"seed": seed})
+        with open_bench(path) as bench, pytest.warns(IrsctlWarning, match="phase cannot be trusted"):
+            result = bench.optimize("o.run", budget=32, overwrite=True)
+        losses.append(loss_db(result))
+        assert result.method == "auto" and load_run("o.run").role.count("reference") <= 6
+    assert np.median(losses) < 1
+
+
+@pytest.mark.parametrize(
+    ("users", "method", "outcome"), [(1, "auto", "from power"), (2, "coherent", "far from")]
+)
+def test_random_phases_with_no_direct_channel_are_warned_of(monkeypatch, users, method, outcome):
+    def blocked(*arguments):
+        scene = draw_scene(*arguments)
+        return replace(scene, direct=0 * scene.direct)
+
+    monkeypatch.setattr("irsctl.sim.world.draw_scene", blocked)
+    write_bench(**SMALL, simulation=USERS | {"users": users}, receiver=RANDOM_PHASES)
+    with (
+        open_bench() as bench,
+        pytest.warns(IrsctlWarning, match=f"too weak to take the phase from.*{outcome}"),
+    ):
+        assert bench.optimize("o.run", method="coherent", budget=56).method == method
+    if method == "coherent":
+        with pytest.warns(IrsctlWarning, match="further out than their error says"):
+            irsctl.estimate_channels("o.run")
 
 
 @needs_pty

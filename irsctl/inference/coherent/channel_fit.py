@@ -10,6 +10,12 @@ import numpy as np
 from irsctl.inference.aperture import Aperture
 from irsctl.inference.channel_model import ChannelModel, Hyperparameters, PropagationPath
 from irsctl.inference.coherent.design import Design
+from irsctl.inference.coherent.free_phase import (
+    MOST_ANCHOR_ERROR,
+    anchored_turns,
+    matched_turns,
+    refined_turns,
+)
 from irsctl.inference.coherent.model_comparison import CoherentComparison, ReceiverPosterior, ReceiverReadings
 from irsctl.inference.coherent.path_fit import Field
 from irsctl.inference.coherent.table_error import learnt_table_error
@@ -47,6 +53,7 @@ class ChannelFit:
         static: [receivers, columns].
         gains: [controls, receivers, columns].
         posteriors: Those of the receivers, each on its own scale and by component.
+        unanchored: The receivers whose readings had free phases, and too little to find them by.
     """
 
     def __init__(self, aperture: Aperture, rng: np.random.Generator, column_count: int | None = None) -> None:
@@ -55,6 +62,7 @@ class ChannelFit:
         self._rng = rng
         self._table_error = aperture.no_table_error
         self._comparisons: list[CoherentComparison] = []
+        self.unanchored: list[int] = []
 
     def update(self, states: Integers, channels: Complexes) -> None:
         """Fit all readings so far: `states` [readings, controls], `channels` [readings, receivers, columns].
@@ -87,6 +95,26 @@ class ChannelFit:
         static, self.gains = self._by_column([posterior.mean for posterior in self.posteriors])
         self.static = self._medians[:, self._wanted] + static
 
+    def update_with_free_phases(self, states: Integers, channels: Complexes) -> None:
+        """As `update`, where each receiver's readings have random phases. It needs several antennas."""
+        channels = channels.copy()
+        self.unanchored = []
+        for receiver, own in enumerate(channels.swapaxes(0, 1)):
+            turns, error = anchored_turns(own, self._rng)
+            if error > MOST_ANCHOR_ERROR:
+                self.unanchored.append(receiver)
+            if self._comparisons and self.posteriors[receiver].paths.path_count:
+                turns = self._matched_turns(receiver, states, own)
+            own *= turns[:, None]
+        self.update(states, channels)
+
+        for receiver, posterior in enumerate(self.posteriors):
+            # With no path to tie them together, the readings could be turned to fit anything.
+            if posterior.paths.path_count:
+                fields = self._by_component(receiver, channels[:, receiver])
+                channels[:, receiver] *= refined_turns(fields, posterior.paths.regression)[:, None]
+        self.update(states, channels)
+
     @property
     def without_surface(self) -> Complexes:
         """[receivers, columns], the channel if no working cell reflected anything."""
@@ -118,6 +146,20 @@ class ChannelFit:
             table_error=self._design.table_error,
             paths=tuple(PropagationPath(fit.prior, gain, coefficients) for gain, coefficients in paths),
         )
+
+    def _matched_turns(self, receiver: int, states: Integers, channels: Complexes) -> Complexes:
+        """[readings], the turns that bring one receiver's `channels` closest to the present fit."""
+        posterior = self.posteriors[receiver]
+        static = self._by_component(receiver, self._medians[receiver]) + posterior.mean.static
+        reflections = Design(self.aperture, states, self._design.table_error).reflections
+        expected = static[:, None] + posterior.mean.gains.astype(np.complex64) @ reflections.T
+        variances = posterior.paths.regression.variances
+        fields = self._by_component(receiver, channels)
+        return matched_turns(fields, expected, variances.residual + variances.noise)
+
+    def _by_component(self, receiver: int, channels: Complexes) -> Complexes:
+        """[components, ...], one receiver's `channels` [..., columns] on its own scale."""
+        return self._components.conj() @ channels.T / self._scales[receiver]
 
     def _by_column(self, fields: list[Field]) -> tuple[Complexes, Complexes]:
         """Each receiver's field by component, as [receivers, columns] and [controls, receivers, columns]."""

@@ -123,15 +123,27 @@ class Scanner:
             rough_scores = np.abs(slope_grid.spectrum(strongest * grids.waves[exact_count:]))
             shortlist = np.append(shortlist, on_grid.size + _highest(rough_scores, length))
 
-        curvature, y, x = np.unravel_index(shortlist, (len(grids.curvatures), *slope_grid.shape))
-        coefficients = grids.curvatures[curvature]
-        coefficients[:, :SLOPE_TERMS] = np.column_stack([slope_grid.x_slopes[x], slope_grid.y_slopes[y]])
+        coefficients = _coefficients_at(shortlist, grids.curvatures, slope_grid)
+        shortlist_priors = log_priors.ravel()[shortlist]
+
+        if len(shifts := slope_grid.shifts):
+            # A wave in a gap of the grid is taken to be heard as well as its neighbour on the grid.
+            shifted = np.tile(grids.curvatures[0], (len(shifts), 1))
+            shifted[:, :SLOPE_TERMS] = shifts
+            scores = np.empty((len(shifts), slope_grid.size))
+            for row, wave in zip(scores, aperture.wavefronts.evaluate_fast(shifted), strict=True):
+                matched = slope_grid.spectrum(back_projections * wave).reshape(information[0].shape)
+                row[:] = _log_bayes_factors(regression, matched, information[0], path_variances)
+            in_gaps = _highest(scores + log_priors[0], length)
+            coefficients = np.vstack([coefficients, _coefficients_at(in_gaps, shifted, slope_grid)])
+            shortlist_priors = np.append(shortlist_priors, log_priors[0, in_gaps % slope_grid.size])
+
         waves = aperture.wavefronts.evaluate_fast(coefficients)
         responses = self._combinations.fields(waves)
         matched = regression.weighted_errors @ responses.conj().T
         information = regression.single_information(responses)
         factors = _log_bayes_factors(regression, matched, information, path_variances)
-        factors += log_priors.ravel()[shortlist]
+        factors += shortlist_priors
         on_grid.flat[best_on_grid] = factors[: len(best_on_grid)]
 
         order = np.argsort(-factors, kind="stable")
@@ -183,6 +195,14 @@ class _Grids:
                 responses = slope_grid.spectrum(reflections * wave).reshape(len(reflections), -1)
                 sensitivities[index, rows] = np.abs(responses) ** 2
         return cls(curvatures, waves, sensitivities)
+
+
+def _coefficients_at(indices: Integers, wavefronts: Floats, slope_grid: SlopeGrid) -> Floats:
+    """[indices, terms], for flat `indices` into [wavefronts, slopes]: each wavefront, tilted by its slope."""
+    wavefront, y, x = np.unravel_index(indices, (len(wavefronts), *slope_grid.shape))
+    coefficients = wavefronts[wavefront]
+    coefficients[:, :SLOPE_TERMS] += np.column_stack([slope_grid.x_slopes[x], slope_grid.y_slopes[y]])
+    return coefficients
 
 
 def _sought_variances(regression: Regression) -> Floats:
