@@ -15,7 +15,7 @@ import irsctl
 from benches import emulated
 from drivers.timing import PATIENCE, needs_pty
 from irsctl.surface.hexcode import from_hex
-from irsctl_drivers.boards.text import dialogue
+from irsctl_drivers.lines import dialogue
 
 pytestmark = needs_pty
 MODEL = r"""

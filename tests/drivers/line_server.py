@@ -5,7 +5,7 @@ import threading
 from contextlib import contextmanager, suppress
 
 from drivers.timing import PATIENCE
-from irsctl_drivers.boards.text import dialogue
+from irsctl_drivers.lines import dialogue
 
 
 @contextmanager

@@ -1,22 +1,22 @@
 """A rotator behind Hamlib's daemon, rotctld. The protocol is that of its manual page, rotctld(1)."""
 
 import math
-import socket
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from irsctl.devices import AnyCase, AxisContext, DeviceError, LinkError, Number, Seconds, Settings, log_wire
-from irsctl_drivers.axes.address import host_and_port
+from irsctl.devices import AnyCase, AxisContext, DeviceError, LinkError, Number, Seconds, Settings
+from irsctl_drivers.axes.address import tcp_port
 from irsctl_drivers.axes.arrival import await_arrival
 from irsctl_drivers.axes.sharing import Connections
+from irsctl_drivers.lines.link import SocketLink
+from irsctl_drivers.lines.reader import LineReader
 
 _DEFAULT_PORT = 4533
 _COORDINATES = ("azimuth", "elevation")  # in the order of the commands
 _LIMIT_KEYS = (("min_az", "max_az"), ("min_el", "max_el"))
-_LONGEST_LINE = 1024  # bytes
 _MOST_LINES = 64  # of one reply
 _PASSING_ERRORS = (-5, -6, -8)  # Hamlib's time-out, I/O error and protocol error, on its link to the rotator
 
@@ -34,7 +34,7 @@ class RotctldSettings(Settings):
     @field_validator("address")
     @classmethod
     def _check_address(cls, address: str) -> str:
-        host_and_port(address, _DEFAULT_PORT)
+        tcp_port(address, _DEFAULT_PORT)
         return address
 
 
@@ -44,9 +44,9 @@ class _Daemon:
     def __init__(self, address: str, timeout: float) -> None:
         self.name = f"rotctld at {address}"
         self.targets: list[float | None] = [None, None]  # what each angle was last told
-        self._address = host_and_port(address, _DEFAULT_PORT)
+        self._port = tcp_port(address, _DEFAULT_PORT)
         self._timeout = timeout
-        self._socket: socket.socket | None = None
+        self._link: SocketLink | None = None
         self.limits = self._ask_limits()
 
     def position(self) -> tuple[float, float]:
@@ -59,10 +59,9 @@ class _Daemon:
             raise self._garbled(lines)
 
     def close(self) -> None:
-        connection, self._socket = self._socket, None
-        if connection:
-            with suppress(OSError):
-                connection.close()
+        link, self._link = self._link, None
+        if link:
+            link.close()
 
     def _ask_limits(self) -> list[tuple[float, float]]:
         """The lowest and the highest value of each angle."""
@@ -82,11 +81,8 @@ class _Daemon:
             lines = self._send_and_read(command, is_whole)
         except BaseException as error:
             self.close()  # or the rest of this reply would be taken for the next one
-            if isinstance(error, TimeoutError):
-                cause = f"{self.name} did not answer within {self._timeout:g} s"
-                raise LinkError(cause, "check `address`, and the rotator's cable", kind="timeout") from None
-            if isinstance(error, OSError):
-                cause = f"{self.name} cannot be reached: {error.strerror or error}"
+            if isinstance(error, LinkError) and error.kind == "disconnected":
+                cause = f"{self.name} cannot be reached: {error.__cause__}"
                 raise LinkError(cause, "start rotctld, and check `address`", kind="disconnected") from None
             raise
         code = lines[-1].removeprefix("RPRT ")
@@ -98,21 +94,17 @@ class _Daemon:
         return lines
 
     def _send_and_read(self, command: str, is_whole: Callable[[list[str]], bool]) -> list[str]:
-        if self._socket is None:
-            self._socket = socket.create_connection(self._address, self._timeout)
-        log_wire(self.name, ">", command)
-        self._socket.sendall(f"{command}\n".encode())
+        link = self._link = self._link or SocketLink(self._port, self._timeout)
+        link.send(f"{command}\n".encode())
         lines: list[str] = []
-        with self._socket.makefile("rb") as reply:
-            while len(lines) < _MOST_LINES:
-                line = reply.readline(_LONGEST_LINE)
-                if not line:
-                    raise ConnectionError("it has closed the connection")
-                log_wire(self.name, "<", line)
-                lines.append(line.decode(errors="replace").strip())
-                if lines[-1].startswith("RPRT") or is_whole(lines):
-                    return lines
-        raise self._garbled(lines)
+        for line in LineReader(link).lines(self._timeout):
+            lines.append(line.decode(errors="replace"))
+            if lines[-1].startswith("RPRT") or is_whole(lines):
+                return lines
+            if len(lines) == _MOST_LINES:
+                raise self._garbled(lines)
+        cause = f"{self.name} did not answer within {self._timeout:g} s"
+        raise LinkError(cause, "check `address`, and the rotator's cable", kind="timeout")
 
     def _numbers(self, texts: list[str], count: int) -> list[float]:
         with suppress(ValueError):

@@ -18,7 +18,7 @@ from irsctl.devices import (
     Seconds,
     Settings,
 )
-from irsctl_drivers.axes.address import host_and_port
+from irsctl_drivers.axes.address import tcp_port
 from irsctl_drivers.axes.arrival import await_arrival
 from irsctl_drivers.axes.line_port import LinePort
 from irsctl_drivers.axes.sharing import Connections
@@ -79,7 +79,7 @@ class TextAxisSettings(Settings):
         if (self.port is None) == (self.address is None):
             raise InputError("give either `port` or `address`")
         if self.address is not None:
-            host_and_port(self.address)
+            tcp_port(self.address)
         if not (self.reply or self.query):
             raise InputError("give `reply` or `query`, or nothing would tell when the axis has arrived")
         return self
@@ -99,7 +99,7 @@ class TextAxis:
         self._field, self._format = _FIELD.findall(settings.send)[0]
         self._counted: float | None = 0.0  # the sum of the changes so far; None once a move was broken off
         self._has_moved = False
-        self._port_name = settings.port or f"socket://{str(settings.address).strip()}"
+        self._port_name = settings.port or tcp_port(str(settings.address))
         self._port = _ports.join(self._port_name, self._open)
         try:
             if settings.query:
@@ -177,6 +177,8 @@ class TextAxis:
 
     def _no_answer(self, wanted: str, last: str | None) -> DeviceError:
         heard = "it sent no line" if last is None else f"its last line was {last[:60]!r}"
+        if unfinished := self._port.unfinished:
+            heard = f"it sent {unfinished[:60]!r} with no line end"
         cause = f"{self._name} did not answer with {wanted} within {self._settings.timeout:g} s; {heard}"
         return DeviceError(cause, "`--trace` shows the traffic; a board that restarts needs `boot_wait`")
 

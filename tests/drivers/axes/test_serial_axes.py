@@ -13,6 +13,7 @@ from drivers.axes.controllers import GrblStandIn, LineController, on_a_pty
 from drivers.timing import PATIENCE
 from irsctl import DeviceError, InputError, IrsctlWarning, Reading, load_run, open_bench
 from irsctl_drivers.axes import grbl
+from irsctl_drivers.lines.reader import LineReader
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the controllers need a pty")
 ONE = random_patterns(1)
@@ -110,6 +111,20 @@ def test_a_scan_that_is_finer_than_the_axis_gets_a_warning(bench_of):
     bench = bench_of(table, "text", angle_deg={"send": "{position:d}\n", "reply": "ok"})
     with pytest.warns(IrsctlWarning, match="stands at 0, but the readings are stored at 0.25"):
         bench.sweep(ONE, over={"angle_deg": [0, 0.25, 0.5]})
+
+
+def test_a_reply_that_lacks_its_line_end_is_quoted(bench_of, clock, monkeypatch):
+    take = LineReader._take
+
+    def take_and_time_out(reader, data):
+        take(reader, data)
+        clock.sleep(3600 if reader.unfinished == b"done" else 0)
+
+    monkeypatch.setattr("irsctl_drivers.lines.reader.time", clock)
+    monkeypatch.setattr(LineReader, "_take", take_and_time_out)
+    keys = {"send": "GO {position}\n", "reply": "done", "stop": "HALT\n"}
+    with pytest.raises(DeviceError, match="it sent 'done' with no line end"):
+        bench_of(LineController(lambda line: "done"), "text", angle_deg=keys).move(angle_deg=4)
 
 
 def test_a_text_axis_with_no_reply_is_stopped_and_its_move_is_not_repeated(bench_of):

@@ -14,7 +14,7 @@ from irsctl.config import model_file
 from irsctl.devices import Context, Faults, LinkError
 from irsctl.devices.registry import load
 from irsctl_drivers.boards.pty_emulator import PtyEmulator
-from irsctl_drivers.boards.text.dialogue import Dialogue
+from irsctl_drivers.lines.dialogue import Dialogue
 
 TEXT_MODEL = Path(__file__).with_name("text-board.yaml")
 

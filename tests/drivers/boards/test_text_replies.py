@@ -12,10 +12,10 @@ from drivers.boards.rig import load_model, open_driver, random_pattern, scripted
 from drivers.line_server import answering, serving, serving_datagrams
 from drivers.timing import PATIENCE, needs_pty, wait_until
 from irsctl.devices import InputError, LinkError
-from irsctl_drivers.boards.text.dialogue import Dialogue, Expected
 from irsctl_drivers.boards.text.driver import TextBoard
 from irsctl_drivers.boards.text.emulator import TextBoardEmulator
-from irsctl_drivers.boards.text.link import network_address
+from irsctl_drivers.lines.dialogue import Dialogue, Expected
+from irsctl_drivers.lines.link import network_address
 
 MODEL = load_model("text")
 PATTERN = random_pattern(MODEL, 0)
@@ -100,7 +100,7 @@ def test_the_boot_message_ends_the_boot_wait_and_later_shows_a_reset():
 def test_nothing_is_sent_during_the_boot_wait(clock, monkeypatch):
     monkeypatch.setattr("irsctl_drivers.boards.text.driver.time", clock)
     monkeypatch.setattr(
-        "irsctl_drivers.boards.text.link._Serial.receive", lambda link, wait=True: clock.sleep(0.5) or b""
+        "irsctl_drivers.lines.link._Serial.receive", lambda link, wait=True: clock.sleep(0.5) or b""
     )
     began = clock.now
     with scripted_port(lambda receive, send: None) as port, board(port, boot_wait="2 s"):
@@ -136,7 +136,7 @@ class SlowDevice:
     [{0: 1.5}, {0: None}, {0: 1.5, 1: 1.4}, {0: 3.5, 1: 0.9, 2: 0.9, 3: 0.9}, {0: None, 1: 1.2, 2: None}],
 )
 def test_a_late_reply_never_passes_for_a_later_one_even_after_reopening(clock, monkeypatch, delays):
-    monkeypatch.setattr("irsctl_drivers.boards.text.dialogue.time", clock)
+    monkeypatch.setattr("irsctl_drivers.lines.dialogue.time", clock)
     device, answered = SlowDevice(clock, delays), 0
     expected = Expected("a number", lambda received, has_paused: received.split(), "")
     for _ in range(10):

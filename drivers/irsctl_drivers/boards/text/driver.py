@@ -11,9 +11,9 @@ from pydantic import AfterValidator, Field
 from irsctl.devices import BoardModel, Context, InputError, Integer, LinkError, Pattern
 from irsctl_drivers.boards.serial_port import SerialSettings
 from irsctl_drivers.boards.text import replies
-from irsctl_drivers.boards.text.dialogue import Dialogue, Expected, quoted
-from irsctl_drivers.boards.text.link import Link, checked_port, open_link
 from irsctl_drivers.boards.text.protocol import TextProtocol, protocol_of
+from irsctl_drivers.lines.dialogue import Dialogue, Expected, quoted
+from irsctl_drivers.lines.link import Link, checked_port, open_link
 
 _FIRST_TILE = 1
 

@@ -4,9 +4,10 @@ import re
 from collections.abc import Callable
 
 from irsctl.devices import Pattern
-from irsctl_drivers.boards.text.dialogue import Expected, quoted, split_lines
 from irsctl_drivers.boards.text.protocol import TextProtocol
 from irsctl_drivers.boards.text.template import Template
+from irsctl_drivers.lines.dialogue import Expected, quoted
+from irsctl_drivers.lines.reader import split_lines
 
 Match = re.Match[bytes]
 _ONE_LINE = re.compile(rb"[\t -~\xa0-\xff]+")

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Protocol
 
 from irsctl.devices import Context, InputError, IrsctlWarning, LinkError, Reading
-from irsctl_drivers.boards.text.link import open_link
 from irsctl_drivers.boards.text.template import to_bytes
+from irsctl_drivers.lines.link import open_link
 from irsctl_drivers.receivers.text.command import Command
 from irsctl_drivers.receivers.text.feeds import LogFeed, PortFeed
 from irsctl_drivers.receivers.text.finder import NoValueError, NumberFinder

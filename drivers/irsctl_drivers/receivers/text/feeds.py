@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import BinaryIO, Protocol
 
 from irsctl.devices import InputError, LinkError, log_wire
-from irsctl_drivers.boards.text.link import POLL, Link, drain
+from irsctl_drivers.lines.link import POLL, Link, drain
 
 _REMEMBERED_BYTES = 256  # of a log's end; if they change, the file was rewritten and not appended to
 _CHUNK = 1 << 20

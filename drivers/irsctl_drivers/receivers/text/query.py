@@ -5,8 +5,9 @@ from contextlib import suppress
 from typing import Any
 
 from irsctl.devices import InputError, LinkError, log_wire
-from irsctl_drivers.boards.text.dialogue import Dialogue, Expected, split_lines
-from irsctl_drivers.boards.text.link import Link
+from irsctl_drivers.lines.dialogue import Dialogue, Expected
+from irsctl_drivers.lines.link import Link
+from irsctl_drivers.lines.reader import split_lines
 from irsctl_drivers.receivers.text.finder import NumberFinder, decoded
 from irsctl_drivers.receivers.text.settings import TextReceiverSettings
 from irsctl_drivers.scpi.backends import refuse_if_missing

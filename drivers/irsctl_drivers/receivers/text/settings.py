@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from irsctl.devices import AnyCase, Count, InputError, Integer, Number, Reading, Seconds, Settings
-from irsctl_drivers.boards.text.link import checked_port, network_address
 from irsctl_drivers.boards.text.template import to_bytes
+from irsctl_drivers.lines.link import checked_port, network_address
 
 Source = Literal["command", "query", "stream", "visa", "log"]
 

@@ -1,4 +1,4 @@
-"""Bytes to and from a device, over a serial port, TCP or UDP. The `text` receiver uses these too."""
+"""Bytes to and from a device, over a serial port, TCP or UDP."""
 
 import re
 import socket
@@ -48,8 +48,8 @@ def checked_port(port: str) -> str:
 
 
 def open_link(port: str, baud: int, timeout: float) -> Link:
-    address = network_address(port)
-    return _Socket(port, *address, timeout) if address else _Serial(port, baud, timeout)
+    """`timeout` is the seconds that connecting or sending may take. A network has no use for `baud`."""
+    return SocketLink(port, timeout) if network_address(port) else _Serial(port, baud, timeout)
 
 
 def drain(link: Link) -> bytes:
@@ -94,19 +94,22 @@ class _Serial:
             self._port.close()
 
 
-class _Socket:
+class SocketLink:
     """A request goes out in one write, and so in one datagram. A datagram that comes in ends a line."""
 
     byte_time = 0.0
 
-    def __init__(self, name: str, transport: str, host: str, number: int, timeout: float) -> None:
+    def __init__(self, name: str, timeout: float) -> None:
+        if not (address := network_address(name)):
+            raise InputError(f"'{name}' is not a network address")
+        transport, host, number = address
         self.name = name
         self._is_udp = transport == "udp"
         self._timeout = timeout
         try:
             self._socket = _udp_socket(host, number) if self._is_udp else _tcp_socket(host, number, timeout)
         except (OSError, UnicodeError) as error:
-            hint = "check `port`, and that the device is on the network"
+            hint = "check the address, and that the device is on the network"
             raise LinkError(f"cannot connect to {name}: {error}", hint, kind="disconnected") from error
 
     def send(self, data: bytes) -> None:

@@ -1,10 +1,9 @@
-"""Requests and replies that carry no sequence number, kept in step. The `text` receiver uses this too.
+"""Requests and replies that carry no sequence number, kept in step.
 
 A reply that comes after its time-out would pass for the reply to the next request, and every later one
 would be one behind. So after a failure, the device is first given time to send all that it owes.
 """
 
-import re
 import threading
 import time
 from collections import defaultdict
@@ -14,7 +13,7 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from irsctl.devices import LinkError
-from irsctl_drivers.boards.text.link import Link, drain
+from irsctl_drivers.lines.link import Link, drain
 
 T = TypeVar("T")
 
@@ -42,12 +41,6 @@ class Expected(Generic[T]):
     wanted: str
     find: Callable[[bytes, bool], list[T]]
     hint: str
-
-
-def split_lines(data: bytes) -> tuple[list[bytes], bytes]:
-    """The whole lines that are not blank, stripped, and the unfinished one. CR, LF or both end a line."""
-    *lines, unfinished = re.split(rb"[\r\n]", data)
-    return [line.strip() for line in lines if line.strip()], unfinished
 
 
 def quoted(data: bytes) -> str:
