@@ -1,6 +1,7 @@
 """From a bench's configuration to its devices, real or simulated."""
 
 from collections.abc import Callable, Sequence, Sized
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -48,6 +49,8 @@ def build_rig(
         receivers = [Slot("the receiver", lambda fault: BorrowedReceiver(receiver))]
     axes = [Slot(f"the axis {name}", partial(_open_axis, config, name)) for name in config.axes]
     patience = Patience(config.file.retries, config.file.reconnect)
+    if "retries" in config.file.model_fields_set:
+        patience = replace(patience, first_retries=config.file.retries)
     return Rig(config.surface, boards, receivers, patience, config.file.settle, axes)
 
 

@@ -17,7 +17,7 @@ from irsctl.control.signals import uninterrupted
 from irsctl.control.slot import Slot
 from irsctl.devices import Axis, Board, Reading, Receiver
 from irsctl.devices.flags import RESTARTED
-from irsctl.errors import DeviceError, InputError, LinkError
+from irsctl.errors import DeviceError, InputError, LinkError, warn
 from irsctl.surface.geometry import Surface
 from irsctl.units import Pattern
 
@@ -29,12 +29,17 @@ _FAILURES_BEFORE_REOPENING = 3  # a link that keeps failing is opened afresh
 # Seconds between tries to open a lost device. The pause doubles, so that a short gap costs little.
 _FIRST_PAUSE = 0.01
 _LONGEST_PAUSE = 0.25
+# Seconds of failed tries after which the user should hear of them. It is more than an Arduino takes to boot.
+_LONG_TROUBLE = 4.0
 
 
 @dataclass(frozen=True)
 class Patience:
     retries: int = 8  # further tries of a step that failed
     reconnect: float = 30.0  # seconds to wait for a device that is gone
+    # A board or a receiver that has never answered is most likely set up wrongly. Once its failures have
+    # taken `_LONG_TROUBLE`, it gets only so many further tries in all.
+    first_retries: int = 1
 
 
 _HURRIED = Patience(retries=2, reconnect=0)  # for the way out, where the user is waiting
@@ -71,6 +76,7 @@ class Rig:
         self.settle = settle
         self.is_halted = False
         self._patience = patience
+        self._never_answered: set[Slot[Any]] = {*boards, *receivers}
         self._pool = self._new_pool()
         self._read_times: deque[float] = deque([0.0], maxlen=_TIMINGS_KEPT)
         self._measure_times: deque[float] = deque([0.0], maxlen=_TIMINGS_KEPT)
@@ -173,6 +179,7 @@ class Rig:
 
     def _write(self, parts: list[Pattern]) -> None:
         self._each(self.boards, lambda index, board: board.write(parts[index]))
+        self._never_answered.difference_update(self.boards)
 
     def _read_back(self, index: int, board: Board) -> Pattern | None:
         """A user's own driver may return lists, or something that is no pattern at all."""
@@ -206,6 +213,7 @@ class Rig:
         started = time.perf_counter()
         readings = self._each(self.receivers, lambda index, receiver: checked_reading(receiver.measure()))
         self._measure_times.append(time.perf_counter() - started)
+        self._never_answered.difference_update(self.receivers)
         return combine_readings(readings)
 
     def _read_and_verify(self, parts: list[Pattern]) -> tuple[Reading, bool]:
@@ -271,7 +279,9 @@ class Rig:
         """Repeat `step` from its beginning, which puts the pattern back, until it has no fault."""
         patience = patience or self._patience
         failures, pause, gone_since = 0, _FIRST_PAUSE, None
+        seconds_lost, has_warned = 0.0, False
         while True:
+            started = time.monotonic()
             try:
                 return step()
             except _SlotError as failure:
@@ -279,9 +289,17 @@ class Rig:
                 slot, error = failure.slot, failure.error
                 if failure.was_open:
                     failures += 1
-                    if failures > patience.retries:
+                    seconds_lost += time.monotonic() - started
+                    is_long = seconds_lost > _LONG_TROUBLE
+                    is_hopeless = (
+                        is_long and slot in self._never_answered and failures > patience.first_retries
+                    )
+                    if is_hopeless or failures > patience.retries:
                         cause = f"{slot.name} failed {failures} times in a row: {error}"
                         raise DeviceError(cause, error.hint) from None
+                    if is_long and not has_warned:
+                        has_warned = True
+                        warn(f"{error}; trying again")
                     if failures % _FAILURES_BEFORE_REOPENING == 0:
                         slot.close()
                     continue

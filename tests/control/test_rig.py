@@ -8,8 +8,9 @@ from unittest import mock
 import numpy as np
 import pytest
 
+from benches import write_bench
 from control.fakes import BLANK, DIAGONAL, TOP_ROW, FakeBoard, FakeReceiver, rig_of
-from irsctl import DeviceError, InputError, Reading
+from irsctl import DeviceError, InputError, IrsctlWarning, Reading, open_bench
 from irsctl.devices import LinkError
 
 pytestmark = pytest.mark.usefixtures("clock")
@@ -271,3 +272,30 @@ def test_a_read_back_that_stalled_is_not_taken_for_the_end_of_the_measurement(cl
     with mock.patch("irsctl.control.rig.threading", SimpleNamespace(Event=Measured)):
         assert rig.measure(DIAGONAL)[0].power_dbm == 16
     assert [kind for _, _, kind, _ in rig.take_faults()] == ["mismatch"]
+
+
+class HangingReceiver:
+    """After `answers` readings, each try waits out a time-out of 5 s."""
+
+    def __init__(self, clock, answers=0):
+        self.clock, self.answers = clock, answers
+
+    def measure(self):
+        if self.answers:
+            self.answers -= 1
+            return Reading(-50.0)
+        self.clock.now += 5
+        raise TIMEOUT
+
+
+@pytest.mark.parametrize(("answers", "keys", "tries"), [(0, {}, 2), (1, {}, 9), (0, {"retries": 8}, 9)])
+def test_a_hang_is_told_at_once_and_waited_out_only_where_that_may_help(here, clock, answers, keys, tries):
+    with open_bench(write_bench(**keys), receiver=HangingReceiver(clock, answers)) as bench:
+        for _ in range(answers):
+            bench.measure()
+        with (
+            pytest.warns(IrsctlWarning, match="no reply came; trying again") as caught,
+            pytest.raises(DeviceError, match=f"failed {tries} times in a row: no reply came"),
+        ):
+            bench.measure()
+    assert len(caught) == 1
