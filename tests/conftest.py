@@ -81,6 +81,6 @@ class Clock:
 def clock(monkeypatch):
     """The clock by which the rig and the jobs wait."""
     clock = Clock()
-    for module in ("control.rig", "jobs.check", "jobs.track"):
+    for module in ("control.rig", "jobs.check", "jobs.check_trial", "jobs.track"):
         monkeypatch.setattr(f"irsctl.{module}.time", clock)
     return clock

@@ -10,42 +10,30 @@ from typing import Literal
 import numpy as np
 
 from irsctl.channel.drift import TRUSTED_ERROR_DEG, phases_of, tracking_error_deg
-from irsctl.codebook.compile import compile_link
 from irsctl.control.rig import Rig
 from irsctl.control.signals import uninterrupted
 from irsctl.devices import Reading
 from irsctl.devices.flags import FIXES, fault_flags
 from irsctl.devices.scale import Scale
 from irsctl.errors import IrsctlError
+from irsctl.jobs.check_trial import (
+    REPEATS,
+    SIGNIFICANT_SIGMAS,
+    SLOW_DWELL,
+    SMALLEST_CHANGE_DB,
+    Trial,
+    least_change_db,
+    patient_trial,
+)
 from irsctl.jobs.held_pattern import pattern_to_restore
-from irsctl.surface.beam import End
-from irsctl.units import Floats, Pattern
 
 _TRIAL_PATTERNS = 4  # over which the time to set a pattern is averaged
-_SURVEY_AZIMUTHS_DEG = (
-    -60,
-    -45,
-    -30,
-    -15,
-    10,
-    25,
-    40,
-    55,
-)  # uneven, since 1-bit cells also light the mirrored angle
-_REPEATS = 24  # readings of one pattern; they give its noise to about 15%
-_REPEAT_PAUSE = 0.03  # seconds; gives drift time to show on a quick bench
-_QUICK_DWELL = 0.02  # seconds on a pattern in the first survey, which is enough for most receivers
-_DWELL = 0.3  # seconds on a pattern before it counts as settled
 _LONGEST_SETTLING = 3.0  # seconds; a level that takes longer is being averaged by the instrument
 _SETTLE_MARGIN = 1.5  # on the measured settling time, since one step shows only one case of it
 _NOISY_DB = 0.5  # rms; more than this hides the last decibel from a search
-# A drift or an effect counts only if it exceeds its error this many times, and this size.
-_SIGNIFICANT_SIGMAS = 4
-_SMALLEST_CHANGE_DB = 0.05
 # A reading has settled within this many standard deviations of the steady level, or within this size.
 _SETTLED_SIGMAS = 5
 _SETTLED_DB = 0.1
-_LAST_REPEATS = 3  # that give the steady level, as it is after any drift
 
 
 @dataclass(frozen=True)
@@ -124,55 +112,24 @@ def _receiver(rig: Rig) -> Finding:
 
 
 def _readings(rig: Rig, settle: float) -> Iterator[Finding]:
-    # A slow receiver shows each probe's level under the next probe, so look again before blaming the surface.
-    for dwell in (_QUICK_DWELL, _DWELL):
-        rig.settle = max(settle, dwell)
-        strong, weak, readings = _survey(rig)
-        rig.settle = max(settle, _DWELL)
-        # Read again, since the extremes of a noisy or drifting set differ even if the surface does nothing.
-        high, low, again = (rig.measure(pattern)[0].power_dbm for pattern in (strong, weak, strong))
-        rig.settle = 0
-        repeats, elapsed = _repeat(rig, strong)
-        powers = np.array([reading.power_dbm for reading in repeats])
-        slope, offset = np.polyfit(elapsed, powers, 1)
-        noise = float(np.sqrt(np.sum((powers - offset - slope * elapsed) ** 2) / (_REPEATS - 2)))
-        if (effect := _effect(low, (high + again) / 2, noise, Scale.of(readings[0]))).status != "failed":
-            break
-    yield _noise(noise)
-    slope_error = noise / float(elapsed.std() * np.sqrt(_REPEATS))
-    yield _drift(float(slope), slope_error, float(elapsed[-1]))
-    yield effect
+    trial = patient_trial(rig, settle)
+    yield _noise(trial)
+    slope_error = trial.noise_db / float(trial.elapsed.std() * np.sqrt(REPEATS))
+    yield _drift(trial.slope, slope_error, float(trial.elapsed[-1]))
+    yield (effect := _effect(trial))
     if effect.status != "failed":
-        rig.settle = max(settle, _DWELL)
-        steady_dbm = float(powers[-_LAST_REPEATS:].mean())
-        tolerance_db = max(_SETTLED_SIGMAS * noise, _SETTLED_DB)
-        yield _settling(rig, strong, weak, steady_dbm, tolerance_db, settle)
-    yield _phase(repeats)
-    yield from _troubles(rig, readings + repeats)
+        yield _settling(rig, trial, settle)
+    yield _phase(trial.repeats)
+    yield from _troubles(rig, trial.survey + trial.repeats)
 
 
-def _survey(rig: Rig) -> tuple[Pattern, Pattern, list[Reading]]:
-    """The strongest and the weakest of a few flat and steered patterns, and the readings of all."""
-    surface = rig.surface
-    probes = [surface.expand(np.full(surface.control_count, s)) for s in (0, surface.state_count // 2)]
-    probes += [compile_link(surface, End(), End(azimuth, 0)) for azimuth in _SURVEY_AZIMUTHS_DEG]
-    readings = [rig.measure(pattern)[0] for pattern in probes]
-    levels = np.array([reading.power_dbm for reading in readings])
-    return probes[levels.argmax()], probes[levels.argmin()], readings
-
-
-def _repeat(rig: Rig, pattern: Pattern) -> tuple[list[Reading], Floats]:
-    """Readings of one pattern, and their times from the first."""
-    times, readings = [], []
-    for _ in range(_REPEATS):
-        readings.append(rig.measure(pattern)[0])
-        times.append(time.perf_counter())
-        time.sleep(_REPEAT_PAUSE)
-    return readings, np.array(times) - times[0]
-
-
-def _noise(noise: float) -> Finding:
-    text = f"{noise:.3f} dB rms over {_REPEATS} readings of the strongest pattern tried"
+def _noise(trial: Trial) -> Finding:
+    noise = trial.noise_db
+    text = f"{noise:.3f} dB rms over {REPEATS} readings of the strongest pattern tried"
+    if noise > trial.scatter_db:
+        text = f"{noise:.1f} dB rms, since the readings are rounded to whole decibels"
+    elif not np.ptp(trial.powers_dbm):
+        text = f"none seen: {REPEATS} readings of the strongest pattern tried were all the same"
     figures = {"noise_db": noise}
     if noise <= _NOISY_DB:
         return Finding("noise", "ok", text, figures=figures)
@@ -183,32 +140,39 @@ def _noise(noise: float) -> Finding:
 
 def _drift(slope: float, error: float, seconds: float) -> Finding:
     figures = {"drift_db_per_s": slope}
-    if abs(slope) < _SIGNIFICANT_SIGMAS * error or abs(slope) * seconds < _SMALLEST_CHANGE_DB:
+    if abs(slope) < SIGNIFICANT_SIGMAS * error or abs(slope) * seconds < SMALLEST_CHANGE_DB:
         return Finding("drift", "ok", f"none seen in {seconds:.2g} s", figures=figures)
     text = f"{slope * seconds:+.2f} dB in {seconds:.2g} s"
     return Finding("drift", "warning", text, "let the radios warm up, and keep the room still", figures)
 
 
-def _effect(low_dbm: float, high_dbm: float, noise: float, scale: Scale) -> Finding:
-    change = high_dbm - low_dbm
+def _effect(trial: Trial) -> Finding:
+    change = trial.high_dbm - trial.low_dbm
     figures = {"effect_db": change}
-    if change > max(_SIGNIFICANT_SIGMAS * noise, _SMALLEST_CHANGE_DB):
-        text = f"patterns move the reading by {scale.distance(low_dbm, high_dbm)}"
+    if change > least_change_db(trial.noise_db):
+        distance = Scale.of(trial.survey[0]).distance(trial.low_dbm, trial.high_dbm)
+        text = f"patterns move the reading by {distance}"
         return Finding("surface", "ok", text, figures=figures)
     fix = "check the board's power, the transmitter, `frequency`, and the antennas' aim and polarisation"
+    if trial.dwell >= SLOW_DWELL:
+        fix += f"; a receiver that lags by over {trial.dwell:g} s needs a longer `settle`"
     return Finding(
         "surface", "failed", "patterns do not move the reading by more than its noise", fix, figures
     )
 
 
-def _settling(
-    rig: Rig, strong: Pattern, weak: Pattern, level: float, tolerance: float, settle: float
-) -> Finding:
+def _settling(rig: Rig, trial: Trial, settle: float) -> Finding:
     """Step from the weak pattern to the strong one, and see when a reading first shows the steady level."""
-    rig.measure(weak)
+    level = trial.steady_dbm
+    tolerance = max(_SETTLED_SIGMAS * trial.scatter_db, _SETTLED_DB)
+    rig.settle = trial.dwell
+    if abs(rig.measure(trial.weak)[0].power_dbm - level) <= tolerance:
+        # A receiver that still shows the strong pattern would seem to follow the step back at once.
+        rig.settle = max(trial.dwell, _LONGEST_SETTLING)
+        rig.measure(trial.weak)
     rig.settle = 0
     started, needed = time.perf_counter(), 0.0
-    while abs(rig.measure(None if needed else strong)[0].power_dbm - level) > tolerance:
+    while abs(rig.measure(None if needed else trial.strong)[0].power_dbm - level) > tolerance:
         needed = time.perf_counter() - started
         if needed > _LONGEST_SETTLING:
             text = f"the level is not back within {_LONGEST_SETTLING:g} s of a change of pattern"

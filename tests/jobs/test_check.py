@@ -121,3 +121,22 @@ def test_the_times_of_a_pattern_and_of_a_reading_are_measured(clock):
     assert found["boards"].figures["pattern_s"] == pytest.approx(0.0012) and "1.2 ms" in found["boards"].text
     assert found["receiver"].figures["reading_s"] == pytest.approx(0.005)
     assert "in 5.0 ms, power only" in found["receiver"].text
+
+
+@pytest.mark.parametrize("lag", [0.32, 0.4, 0.5, 0.7, 1.0, 1.3, 1.552, 1.9])
+def test_a_receiver_that_lags_as_a_modem_does_is_not_blamed_on_the_surface(clock, lag):
+    found = findings(lagging(clock, lag))
+    assert (found["surface"].status, found["settling"].status) == ("ok", "warning")
+    assert found["settling"].figures["settle_s"] == pytest.approx(lag, abs=0.011)
+
+
+def test_whole_decibels_are_not_taken_for_a_receiver_without_noise():
+    found = findings(metered(lambda pattern, count: round(-60 + 10 * pattern.mean())).bench)
+    assert found["noise"].text == "0.3 dB rms, since the readings are rounded to whole decibels"
+    assert {finding.status for finding in found.values()} == {"ok"}
+
+
+def test_a_flicker_of_the_last_digit_does_not_pass_for_a_working_surface():
+    second_reading_of_the_weakest = 14
+    meter = metered(lambda pattern, count: -61 if count == second_reading_of_the_weakest else -60)
+    assert findings(meter.bench)["surface"].status == "failed"
