@@ -174,3 +174,28 @@ def test_wrong_keys_are_refused(keys, words):
 def test_opening_the_receiver_runs_nothing(rig, monkeypatch):
     monkeypatch.setattr(subprocess, "Popen", lambda *words, **keys: pytest.fail("a command was started"))
     assert printing(rig, "-50")
+
+
+@pytest.mark.parametrize(
+    ("text", "match", "taken"),
+    [
+        ("signal: -50 dBm", r"(\d+) dBm", "50"),
+        ("signal: -50.7", r"signal: (-\d+)", "-50"),
+        ("signal: -57", r"signal: (-\d)", "-5"),
+        ("rate 93.4 Mbit/s", r"rate.*(\d+\.\d) M", "3.4"),
+        ("rate 93.4 Mbit/s", r"(\d+) M", "4"),
+        ("P=1.5E-08", r"P=([\d.]+)", "1.5"),
+    ],
+)
+def test_a_match_that_takes_a_part_of_a_number_gets_a_warning(rig, text, match, taken):
+    with pytest.warns(IrsctlWarning, match=f"takes only {taken} of its number"):
+        printing(rig, text, match=match).measure()
+
+
+@pytest.mark.filterwarnings("error::irsctl.IrsctlWarning")
+@pytest.mark.parametrize(
+    ("text", "match", "value"),
+    [("0.0-2.5 s", r"-(\S+) s", 2.5), ("7,-50,3", r",(-\d+)", -50), ("wlan0-50.00.", r"0(-\d+)", -50)],
+)
+def test_the_neighbours_of_a_number_are_not_taken_for_a_part_of_it(rig, text, match, value):
+    assert printing(rig, text, match=match).measure().value == value

@@ -10,7 +10,7 @@ import pytest
 
 from drivers.line_server import answering, serving, serving_datagrams
 from drivers.timing import PATIENCE, needs_pty, wait_until
-from irsctl.devices import Faults, InputError, LinkError
+from irsctl.devices import Faults, InputError, IrsctlWarning, LinkError
 from irsctl_drivers.receivers.text import feeds
 from irsctl_drivers.receivers.text.finder import NumberFinder
 from irsctl_drivers.receivers.text.query import VisaQuery
@@ -31,6 +31,13 @@ def test_a_query_over_tcp_udp_and_a_visa_socket(rig):
         for keys in ({"port": tcp}, {"port": udp}, {"resource": resource}):
             assert rig.open(TEXT | keys, query="READ? {frequency_hz}").measure().value == -61.5
     assert asked == [b"READ? 5500000000\n"] * 3
+
+
+def test_a_reply_with_several_matching_lines_and_no_end_gets_a_warning(rig):
+    with serving_datagrams(lambda query: b"-99,LTE\r\n-61,NR5G\r\n") as port:
+        receiver = rig.open(TEXT, port=port, query="?", match=r"(-\d+),", pick="last")
+        with pytest.warns(IrsctlWarning, match="several lines that match"):
+            assert receiver.measure().value == -99
 
 
 def test_a_line_that_never_ends_is_no_value(rig):

@@ -24,6 +24,7 @@ class PortQuery:
         self._query = query
         self._end = settings.end and settings.end.strip()
         self._finder = finder
+        self._matching_lines: list[str] = []  # of the latest reply, where it has no `end`
         if self._end:
             wanted, key = f"the line '{self._end}'", "end"
         else:
@@ -34,7 +35,9 @@ class PortQuery:
 
     def values(self) -> Generator[float, None, None]:
         while True:
-            yield self._finder.value_in(self._dialogue.ask(self._query, self._expected), self._dialogue.name)
+            reply = self._dialogue.ask(self._query, self._expected)
+            self._finder.warn_of_further_lines(self._matching_lines, self._dialogue.name)
+            yield self._finder.value_in(reply, self._dialogue.name)
 
     def close(self) -> None:
         self._dialogue.close()
@@ -43,7 +46,8 @@ class PortQuery:
         # An unfinished line never counts, since -6 may be the start of -61.
         lines = [decoded(line) for line in split_lines(received)[0]]
         if not self._end:
-            return [line for line in lines if self._finder.is_in(line)]
+            self._matching_lines = [line for line in lines if self._finder.is_in(line)]
+            return self._matching_lines
         ends = [number for number, line in enumerate(lines) if line == self._end]
         return ["\n".join(lines[before + 1 : end]) for before, end in zip([-1, *ends], ends, strict=False)]
 
