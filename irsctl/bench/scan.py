@@ -52,7 +52,7 @@ class Scan:
                 self._tuner.put_back()
 
     def begin(self, loop: Loop) -> None:
-        """Note in the run whether it is retuned, and warn of the variables that change nothing."""
+        """Note in the run whether it is retuned, and which variables change nothing. Warn of those."""
         if self._retunes and loop.resumed_at and not loop.stored_meta.get("retuned"):
             # Its first readings are all at the bench's frequency, and one run must not mix the two kinds.
             warn(f"{loop.writer.path} was begun without retuning, so it goes on that way")
@@ -62,12 +62,13 @@ class Scan:
             loop.writer.note(retuned=True)
         elif FREQUENCY in self._keywords and self._tuner.tunes_anything:
             warn(f"`move` takes {FREQUENCY}, so retuning the bench's devices is left to it")
-        for name in self._over:
-            is_set = name in self._axes or name in self._keywords or (name == FREQUENCY and self._retunes)
-            if not is_set and len(set(self._over[name])) > 1:
-                warn(
-                    f"nothing moves for '{name}', so its values only label the readings; {self._remedy(name)}"
-                )
+        unmoved = [
+            name for name, values in self._over.items() if len(set(values)) > 1 and not self._sets(name)
+        ]
+        for name in unmoved:
+            warn(f"nothing moves for '{name}', so its values only label the readings; {self._remedy(name)}")
+        if unmoved:
+            loop.writer.note(unmoved=unmoved)
 
     def go_to(self, setting: Mapping[str, float]) -> None:
         """An axis whose value stays the same is left alone."""
@@ -79,6 +80,9 @@ class Scan:
         if self._move:
             self._move(**{name: setting[name] for name in self._keywords})
         self._setting = setting
+
+    def _sets(self, name: str) -> bool:
+        return name in self._axes or name in self._keywords or (name == FREQUENCY and self._retunes)
 
     def _check_arrival(self, name: str, wanted: float, reached: float | None) -> None:
         """Warn of an axis that stands nearer to another step of the scan than to the one that is stored."""
@@ -93,6 +97,8 @@ class Scan:
             )
 
     def _remedy(self, name: str) -> str:
+        if name == FREQUENCY:
+            return "that takes a receiver that can be retuned, a `generator`, or an axis of that name"
         known = [*self._axis_names, FREQUENCY]
         nearest = suggest(name, known)
         if name not in known and nearest.startswith("did you mean"):

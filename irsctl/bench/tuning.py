@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from irsctl.sim.room import Room
 
 _LOWEST, _HIGHEST = 1e6, 1e13  # Hz, as for the bench's own frequency
-_TUNED_ELSEWHERE = ("zmq", "text")  # receivers that only listen to another program or device
-_LISTENERS = ("scpi-analyzer", "soapy")  # receivers that send nothing, unless they have `transmit: true`
+# Receivers that send nothing, unless they have `transmit: true`.
+_LISTENERS = ("scpi-analyzer", "soapy", "text")
 
 
 @dataclass
@@ -119,4 +119,7 @@ def generator_frequency(config: BenchConfig) -> float | None:
 def _can_be_tuned(receiver: DeviceEntry) -> bool:
     if receiver.is_from_file:
         return receiver.driver_class.takes_settings  # with them comes the context, and its frequency
-    return receiver.driver not in _TUNED_ELSEWHERE
+    if receiver.driver == "text":
+        keys = dict(receiver.settings)
+        return any(f"{{{FREQUENCY}}}" in text for text in (*(keys["run"] or ()), keys["query"] or ""))
+    return receiver.driver != "zmq"  # which only listens to another program

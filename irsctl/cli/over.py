@@ -16,7 +16,10 @@ def over_values(texts: Iterable[str]) -> dict[str, list[float]]:
         try:
             variables[name] = _range(values, unit) if ":" in values else _numbers(values.split(","), unit)
         except InputError as error:
-            raise InputError(f"--over {name}: {error}", error.hint) from None
+            hint = error.hint
+            if not unit and "plain number" in str(error):
+                hint = "a name that ends in its unit takes units, as frequency_hz and angle_deg do"
+            raise InputError(f"--over {name}: {error}", hint) from None
     return variables
 
 

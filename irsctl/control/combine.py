@@ -18,7 +18,8 @@ _LOUDEST_DBM = 300  # SCPI instruments send 9.91e37 for "not a number"
 def checked_reading(reading: Reading) -> Reading:
     """`reading` with plain floats and arrays of the documented shapes."""
     if not isinstance(reading, Reading):
-        raise DeviceError(f"the receiver returned {type(reading).__name__}, not a Reading")
+        hint = "let measure() return one such as irsctl.Reading(power_dbm=-50.0)"
+        raise DeviceError(f"the receiver returned {type(reading).__name__}, not a Reading", hint)
     reading = replace(
         reading,
         power_dbm=float(reading.power_dbm),

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from irsctl.analysis.scans.readings import unmoved_note
 from irsctl.analysis.scoring import minimizes
 from irsctl.devices.flags import fault_flags
 from irsctl.devices.scale import Scale
@@ -36,6 +37,8 @@ def headline(view: View) -> str:
 
 def caveats(run: Run) -> list[str]:
     notes = [f"{note}."] if (note := partial_note(run)) else []
+    if unmoved := unmoved_note(run):
+        notes.append(f"{unmoved[0].upper()}{unmoved[1:]}.")
     if run.meta["simulated"]:
         notes.append("The bench is simulated: nothing here was measured on hardware.")
     if run.plain_unit:

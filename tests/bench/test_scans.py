@@ -11,6 +11,7 @@ import pytest
 import yaml
 
 from benches import emulated, random_patterns, write_bench
+from control.fakes import FakeBoard
 from irsctl import InputError, IrsctlWarning, Reading, load_run, open_bench
 from irsctl.cli.over import over_values
 from irsctl.config.bench_config import read_bench
@@ -59,6 +60,7 @@ def test_the_values_of_over(text, values):
         ("angle_deg=0:70:10", "cannot go to 70, outside its `limits` of -60 to 60"),
         ("frequency_hz=5.2GHz:5.8GHz:50", "give each number its unit"),
         ("frequency_hz=5.2:5.8:0.1", "5.2 Hz is not between"),
+        ("frequency=5.2GHz:5.8GHz:50MHz", "as frequency_hz and angle_deg do"),
         ("time=1:2:1", "cannot name a variable"),
     ],
 )
@@ -109,6 +111,24 @@ def test_an_axis_settles_after_each_move_and_moves_only_to_a_new_value(here, clo
 def test_a_variable_that_moves_nothing_gets_a_warning(here, name, remedy):
     with open_bench(write_bench()) as bench, pytest.warns(IrsctlWarning, match=f"nothing moves .*{remedy}"):
         bench.sweep(ONE, over={name: BAND})
+
+
+def test_the_report_of_a_scan_in_which_nothing_moved_says_so(cli):
+    write_bench()
+    np.save("p.npy", ONE)
+    cli("sweep --patterns p.npy --over angle_deg=0:20:10 -o s.run")
+    assert "nothing moved for angle_deg" in cli("report s.run").err
+    assert "Nothing moved for angle_deg" in Path("s.html").read_text("utf-8")
+
+
+def test_a_text_receiver_that_is_told_the_frequency_follows_a_scan_and_comes_back(here):
+    meter = [sys.executable, "-S", "-c", "print(-{frequency_hz} / 1e8)"]
+    board = {"model": "open-source-ris", "port": "COM9"}
+    path = write_bench(boards=[board], receiver={"driver": "text", "run": meter, "unit": "dBm"})
+    with open_bench(path, board=FakeBoard()) as bench:
+        with pytest.warns(IrsctlWarning, match="no generator"):
+            assert bench.sweep(ONE, over={"frequency_hz": BAND}).power_dbm.tolist() == [-52, -55, -58]
+        assert bench.measure().power_dbm == -55
 
 
 def test_the_simulator_is_retuned_and_put_back(here):

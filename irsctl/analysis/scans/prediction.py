@@ -15,7 +15,7 @@ from irsctl.analysis.scans.fitting import Fitted, Fitter, given_setup
 from irsctl.analysis.scans.geometry import Geometry, Known
 from irsctl.analysis.scans.lobes import Beam, Lobe, measure_beam, to_amplitudes
 from irsctl.analysis.scans.model import CELL_CORRECTIONS, CutModel, read_power
-from irsctl.analysis.scans.readings import AngleGrid, ScanEntry, ScanReadings
+from irsctl.analysis.scans.readings import AngleGrid, ScanEntry, ScanReadings, unmoved_note
 from irsctl.arguments import array, checked, one_or_more, optional, switch, text
 from irsctl.errors import InputError, suggest, warn
 from irsctl.exchange.pattern_list import name_patterns, read_patterns
@@ -147,7 +147,7 @@ def predict(
     if (name := readings.angle_name(along)) is None:
         raise InputError(f"{readings.run.path} is not an angle scan", "name its angle's variable with along")
     prediction = for_scan(readings.run, readings.angle_grid(name), known, fit_on, corrections, patterns)
-    for doubt in prediction.doubts:
+    for doubt in filter(None, (unmoved_note(readings.run), *prediction.doubts)):
         warn(doubt)
     return prediction
 

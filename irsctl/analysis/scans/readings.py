@@ -182,6 +182,14 @@ class ScanReadings:
         return self.given | {name: value for name, value in values.items() if np.isfinite(value)}
 
 
+def unmoved_note(run: Run) -> str | None:
+    """A warning for a sweep whose variables set nothing, since its curves look like those of a scan."""
+    names = run.meta.get("unmoved")
+    if not isinstance(names, list) or not names:
+        return None
+    return f"nothing moved for {' or '.join(map(str, names))} in {run.path}, so those values are only labels"
+
+
 def _has_unit(name: str, kind: Kind) -> bool:
     """Whether the name carries a unit of this kind, or none."""
     unit = unit_in_name(name)

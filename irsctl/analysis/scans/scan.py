@@ -10,7 +10,7 @@ from irsctl.analysis.scans.bands import Band, default_reference, has_traces, mea
 from irsctl.analysis.scans.geometry import Known
 from irsctl.analysis.scans.lobes import Beam, measure_beam, to_amplitudes
 from irsctl.analysis.scans.prediction import CannotPredict, Prediction, for_scan, rms_error_db, rows_named
-from irsctl.analysis.scans.readings import AngleGrid, NoScan, ScanEntry, ScanReadings
+from irsctl.analysis.scans.readings import AngleGrid, NoScan, ScanEntry, ScanReadings, unmoved_note
 from irsctl.arguments import checked, number, optional, refusal, switch, text
 from irsctl.devices.flags import fault_flags
 from irsctl.errors import InputError, warn
@@ -172,7 +172,7 @@ def analyze_scan(
 
 
 def _warn_of_doubts(scan: Scan) -> None:
-    if note := partial_note(scan.run):
+    for note in filter(None, (partial_note(scan.run), unmoved_note(scan.run))):
         warn(note)
     if flags := sorted({flag for flags in set(scan.run.flags) for flag in fault_flags(flags)}):
         warn(f"the figures of {scan.run.path} include readings that are flagged {', '.join(flags)}")
