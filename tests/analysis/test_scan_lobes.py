@@ -91,3 +91,11 @@ def test_a_full_turn_has_no_edge(end):
     beam = measure_beam(angles, levels, aim_deg=0)
     assert (beam.peak_deg, beam.pointing_error_deg) == pytest.approx((359.6, -0.4), abs=0.05)
     assert beam.width_deg == pytest.approx(6.36, abs=0.05)
+
+
+@pytest.mark.parametrize("offset_db", [0, 0.25, 0.5, 0.75])
+@pytest.mark.parametrize("cells", UNIFORM)
+def test_a_width_from_whole_decibels_says_how_far_off_it_may_be(cells, offset_db):
+    beam = measure_beam(FINE, np.round(array_factor_db(cells, 0.5, FINE, 10) + offset_db))
+    assert "off by 15%" in beam.notes["width_deg"]
+    assert beam.width_deg == pytest.approx(true_width_deg(cells, 10), rel=0.15)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from irsctl.analysis.scans.lobes import Lobe, to_amplitudes
+from irsctl.analysis.scans.lobes import Lobe, rounding_note, to_amplitudes
 from irsctl.analysis.scans.readings import LEAST_POSITIONS, ScanEntry, ScanReadings, mean_dbm
 from irsctl.runs.job import ImportJob, PatternSweepJob
 from irsctl.runs.run import has_patterns, job_of, surface_of
@@ -155,6 +155,8 @@ def _band(entry: ScanEntry, at: dict[str, float], frequencies: Floats, power_dbm
         notes["bandwidth_hz"] = "the band is under two steps wide"
     else:
         bandwidth_hz = points[1] - points[0]
+        if note := rounding_note(power_dbm):
+            notes["bandwidth_hz"] = note
     return Band(
         entry.pattern_id, entry.label, at, frequencies, power_dbm, peak_hz, peak_dbm, bandwidth_hz, notes
     )

@@ -26,6 +26,7 @@ _LEAST_FOR_NOISE = 8  # readings; fewer cannot tell noise from the curve's own s
 _ENOUGH_DIFFERENCES = 16  # for their median to be steady
 _CROSSING_POINTS = 513  # across a step, at which a half-power point is looked for
 _FULL_TURN_DEG = 360.0
+_WHOLE_DB = 1e-9  # a whole number of decibels comes back from watts with less error than this
 
 
 @dataclass(frozen=True)
@@ -142,6 +143,12 @@ def to_amplitudes(levels_db: Floats) -> Floats:
     return 10 ** (levels_db / 20)
 
 
+def rounding_note(levels_db: Floats) -> str | None:
+    """For the width of a curve in whole decibels, as RSSI is. The share was found on uniform arrays."""
+    is_rounded = bool(np.all(np.abs(levels_db - np.round(levels_db)) < _WHOLE_DB))
+    return "the readings are whole decibels, so this may be off by 15%" if is_rounded else None
+
+
 def wrapped(angle_deg: Floats | float) -> Floats:
     """The same direction, from −180° to 180°."""
     return (np.asarray(angle_deg) + _FULL_TURN_DEG / 2) % _FULL_TURN_DEG - _FULL_TURN_DEG / 2
@@ -200,6 +207,8 @@ def measure_beam(
         width_deg = points[1] - points[0]
         side_lobe_db, side_notes = _side_lobe(main, tops, is_background)
         notes |= side_notes
+        if note := rounding_note(levels_db):
+            notes["width_deg"] = note
     if "peak_deg" in notes:
         notes.setdefault("pointing_error_deg", notes["peak_deg"])
     return Beam(peak_deg, 20 * math.log10(peak), pointing_error_deg, width_deg, side_lobe_db, notes)
