@@ -63,6 +63,11 @@ def format_frequency(frequency: float) -> str:
     return f"{frequency:.9g} Hz"
 
 
+def counted(count: int, one: str, several: str = "", form: str = "") -> str:
+    """Such as "1 reading" or "2 entries". `several` is `one` with an s by default, and `form` a format."""
+    return f"1 {one}" if count == 1 else f"{count:{form}} {several or one + 's'}"
+
+
 def to_db(power: ArrayLike) -> Any:
     """Power ratio to decibels. Zero gives -300 dB, so that results stay finite."""
     return 10 * np.log10(np.maximum(power, 1e-30))

@@ -19,10 +19,13 @@ def command(path: Path, output: Path, force: bool, as_json: bool) -> None:
     """
     from irsctl.exchange.export import export_run
     from irsctl.runs.run import load_run
+    from irsctl.units import counted
 
     run = load_run(path)
     export_run(run, output, overwrite=force)
     data = {"file": output, "measurements": len(run), "partial": not run.complete}
     emit(
-        as_json, data, f"Wrote {len(run)} readings{'' if run.complete else ' of a partial run'} to {output}."
+        as_json,
+        data,
+        f"Wrote {counted(len(run), 'reading')}{'' if run.complete else ' of a partial run'} to {output}.",
     )

@@ -54,6 +54,7 @@ def command(
     from irsctl.exchange.import_files import read_import
     from irsctl.exchange.import_request import import_request
     from irsctl.exchange.importer import write_import
+    from irsctl.report.summary import stored_in
 
     request = import_request(sources, **options)
     if dry_run:
@@ -68,7 +69,7 @@ def command(
         as_json,
         {"run": output, "measurements": count, "understood": understood},
         *understood,
-        f"{count} readings are in {output}.",
+        f"{stored_in(count, output)}.",
         f"Next: irsctl rank {_as_typed(output)}",
     )
 

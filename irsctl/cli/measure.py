@@ -89,7 +89,8 @@ def _follow(readings: "Iterable[Reading]", as_json: bool) -> tuple[dict[str, Any
     if last is None:
         raise KeyboardInterrupt
     data = _keys(last) | {"highest_dbm": highest_dbm, "measurements": count}
-    return data, [f"The highest of {count} readings was {_level(last, highest_dbm)}."]
+    which = "The only reading" if count == 1 else f"The highest of {count} readings"
+    return data, [f"{which} was {_level(last, highest_dbm)}."]
 
 
 def _level(reading: "Reading", level_db: float) -> str:

@@ -57,9 +57,10 @@ def command(
     from irsctl.bench import open_bench
     from irsctl.cli.terminal import simulated_note
     from irsctl.devices.scale import Scale
-    from irsctl.report.summary import setting
+    from irsctl.report.summary import setting, stored_in
     from irsctl.runs.record import Role
     from irsctl.runs.run import roles_in
+    from irsctl.units import counted
 
     context = click.get_current_context()
     for name in plan if patterns else ["repeats", "over"]:
@@ -92,8 +93,8 @@ def command(
     if variables:
         data["best_at"] = dict(best.variables)
     data |= Scale.of(run).json_keys(best_value=best.power_dbm)
-    after_faults = f", after {len(run.faults)} link faults" if run.faults else ""
-    lines = [f"{len(run)} readings are in {run.path}{after_faults}."]
+    after_faults = f", after {counted(len(run.faults), 'link fault')}" if run.faults else ""
+    lines = [f"{stored_in(len(run), run.path)}{after_faults}."]
     if patterns or Role.MODE in roles_in(run):
         label = f" ({best.label})" if best.label else ""
         where = f", with {setting(best.variables)}" if variables else ""

@@ -98,6 +98,7 @@ def command(
 def _summarise(run: "Run", as_json: bool) -> None:
     from irsctl.cli.terminal import simulated_note
     from irsctl.devices.scale import Scale
+    from irsctl.report.summary import stored_in
     from irsctl.report.tracking import held_reading, track_sentence
     from irsctl.runs.record import Role
     from irsctl.runs.run import readings_with
@@ -113,7 +114,7 @@ def _summarise(run: "Run", as_json: bool) -> None:
     lines = [
         *simulated_note(run.meta["simulated"]),
         track_sentence(run),
-        f"{len(run)} readings are in {run.path}.",
+        f"{stored_in(len(run), run.path)}.",
     ]
     if not run.complete:
         lines.append(f"To go on with it, repeat the command with -o {run.path} --resume.")

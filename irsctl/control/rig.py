@@ -19,7 +19,7 @@ from irsctl.devices import Axis, Board, Reading, Receiver
 from irsctl.devices.flags import RESTARTED
 from irsctl.errors import DeviceError, InputError, LinkError, warn
 from irsctl.surface.geometry import Surface
-from irsctl.units import Pattern
+from irsctl.units import Pattern, counted
 
 T = TypeVar("T")
 _OVERLAP_ABOVE = 0.002  # seconds; a quicker read-back is not worth a thread
@@ -200,8 +200,8 @@ class Rig:
         def compare(index: int, board: Board) -> bool:
             held = self._read_back(index, board)
             if held is not None and not np.array_equal(held, parts[index]):
-                wrong = np.count_nonzero(held != parts[index])
-                raise LinkError(f"the read-back differs from the pattern in {wrong} cells", kind="mismatch")
+                wrong = counted(int(np.count_nonzero(held != parts[index])), "cell")
+                raise LinkError(f"the read-back differs from the pattern in {wrong}", kind="mismatch")
             return held is not None
 
         started = time.perf_counter()
@@ -295,7 +295,8 @@ class Rig:
                         is_long and slot in self._never_answered and failures > patience.first_retries
                     )
                     if is_hopeless or failures > patience.retries:
-                        cause = f"{slot.name} failed {failures} times in a row: {error}"
+                        how_often = f" {failures} times in a row" if failures > 1 else ""
+                        cause = f"{slot.name} failed{how_often}: {error}"
                         raise DeviceError(cause, error.hint) from None
                     if is_long and not has_warned:
                         has_warned = True

@@ -24,7 +24,7 @@ from irsctl.files.touchstone import is_touchstone, read_touchstone
 from irsctl.files.trace import Trace
 from irsctl.files.trace_file import read_named_table
 from irsctl.files.trace_table import is_trace, repeats_frequencies, trace_of
-from irsctl.units import format_frequency, to_db
+from irsctl.units import counted, format_frequency, to_db
 
 _SUMMARY_ROWS = ("total", "sum", "mean", "average", "median")  # as a spreadsheet's last row may be
 _SAME_FREQUENCY = 1e-9  # frequencies within this share of each other differ only by rounding
@@ -103,7 +103,7 @@ def _from_trace(source: Path, trace: Trace, request: ImportRequest) -> Measureme
     if not np.isfinite(power_db):
         raise InputError(f"{source}: {trace.parameter} is too large to be a level")
     understood = [
-        f"Parameter: {trace.parameter} {trace.form}, at {len(trace.values)} points from {span}.",
+        f"Parameter: {trace.parameter} {trace.form}, at {counted(len(trace.values), 'point')} from {span}.",
         f"Power: its level at {format_frequency(at)}, in dB.",
         "Entries: IDs from the files' names.",
     ]

@@ -8,6 +8,7 @@ from irsctl.devices.scale import Scale
 from irsctl.exchange.measurements import Measurements
 from irsctl.files.table import listed
 from irsctl.files.text import storable
+from irsctl.units import counted
 
 
 def summary(files: Sequence[Measurements], notes: Sequence[str]) -> list[str]:
@@ -47,10 +48,6 @@ def _totals(files: Sequence[Measurements]) -> str:
     if any(file.simulated for file in files):
         line += ", from a simulated bench"
     return line + "."
-
-
-def counted(count: int, one: str, several: str = "") -> str:
-    return f"1 {one}" if count == 1 else f"{count} {several or one + 's'}"
 
 
 def span(low: float, high: float, form: str) -> str:

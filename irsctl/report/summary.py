@@ -3,7 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from irsctl.devices.axes import FREQUENCY
 from irsctl.devices.scale import Scale
+from irsctl.units import counted, format_frequency
 
 _LEAST_SAVING_TO_TELL_DB = 0.05  # less would be printed as 0.0
 
@@ -14,14 +16,22 @@ def level(power_dbm: float, relative: bool) -> str:
 
 
 def setting(variables: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} {value:.10g}" for name, value in variables.items())
+    return ", ".join(f"{name} {_variable_text(name, value)}" for name, value in variables.items())
+
+
+def _variable_text(name: str, value: float) -> str:
+    return format_frequency(value) if name == FREQUENCY else f"{value:.10g}"
+
+
+def stored_in(count: int, path: object) -> str:
+    return f"{counted(count, 'reading')} {'is' if count == 1 else 'are'} in {path}"
 
 
 def result_lines(result: Mapping[str, Any]) -> list[str]:
     """Sentences for what `optimize` stored."""
     scale = Scale(result["relative"], result.get("plain_unit"))
     power, baseline = scale.level(result["power_dbm"]), scale.level(result["baseline_dbm"])
-    lead = f"In {result['measurements']} readings, method {result['method']}"
+    lead = f"In {counted(result['measurements'], 'reading')}, method {result['method']}"
     if result["improved"]:
         gain = scale.change(result["baseline_dbm"], result["power_dbm"])
         lines = [f"{lead} took the {scale.quantity} from {baseline} to {power} ({gain})."]

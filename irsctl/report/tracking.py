@@ -4,6 +4,7 @@ from irsctl.analysis.scoring import judged_dbm
 from irsctl.devices.scale import Scale
 from irsctl.runs.record import Role
 from irsctl.runs.run import Run, readings_with
+from irsctl.units import counted
 
 
 def held_reading(run: Run) -> int:
@@ -17,7 +18,7 @@ def held_reading(run: Run) -> int:
 
 
 def track_sentence(run: Run) -> str:
-    count = len(readings_with(run, Role.CHECK))
-    searches = "1 search" if count == 1 else f"{count} searches"
+    readings = counted(len(run), "reading")
+    searches = counted(len(readings_with(run, Role.CHECK)), "search", "searches")
     last = Scale.of(run).level(judged_dbm(run)[held_reading(run)])
-    return f"The link was tracked for {len(run)} readings and {searches}, and ended at {last}."
+    return f"The link was tracked for {readings} and {searches}, and ended at {last}."

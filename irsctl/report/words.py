@@ -14,7 +14,7 @@ from irsctl.report.summary import result_lines, setting
 from irsctl.report.tracking import track_sentence
 from irsctl.runs.job import ImportJob, TrackJob
 from irsctl.runs.run import Run, job_of, partial_note
-from irsctl.units import format_frequency, to_db
+from irsctl.units import counted, format_frequency, to_db
 
 
 def headline(view: View) -> str:
@@ -32,7 +32,7 @@ def headline(view: View) -> str:
     distance = scale.distance(best.power_dbm, to_db(median) if run.plain_unit else median)
     margin = f"{distance} {'under' if minimizes(run) else 'over'} the median"
     power = scale.level(best.power_dbm)
-    return f"Of {len(run):,} readings, entry {name}{where} is the best: {power}, {margin}."
+    return f"Of {_readings(len(run))}, entry {name}{where} is the best: {power}, {margin}."
 
 
 def caveats(run: Run) -> list[str]:
@@ -46,9 +46,17 @@ def caveats(run: Run) -> list[str]:
     elif run.relative:
         notes.append("Powers are relative: differences are true, the level has an unknown offset.")
     if not isinstance(job_of(run), ImportJob) and (unverified := int((~run.verified).sum())):
-        notes.append(f"For {unverified:,} readings the pattern could not be read back from the board.")
+        notes.append(f"For {_readings(unverified)} the pattern could not be read back from the board.")
     flags = Counter(flag for flags in run.flags for flag in fault_flags(flags))
-    return notes + [f"{count:,} readings are flagged “{flag}”." for flag, count in flags.items()]
+    return notes + [_flagged(flag, count) for flag, count in flags.items()]
+
+
+def _flagged(flag: str, count: int) -> str:
+    return f"{_readings(count)} {'is' if count == 1 else 'are'} flagged “{flag}”."
+
+
+def _readings(count: int) -> str:
+    return counted(count, "reading", form=",")
 
 
 def drift_sentence(view: View) -> str:

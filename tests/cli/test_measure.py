@@ -71,3 +71,15 @@ def test_a_plain_figure_keeps_its_unit(cli):
     assert cli("measure --json").json.items() >= {"value": 90, "unit": "Mbit/s"}.items()
     cli("compile --steer 0,0 -o beam.json")
     assert "at 90 Mbit/s" in cli("sweep --patterns beam.json").out
+
+
+def test_one_reading_is_spoken_of_in_the_singular(cli):
+    cli("init")
+    cli("compile --steer 20,0 -o one.json")
+    said = cli("sweep --patterns one.json --over frequency_hz=5.4GHz -o one.run").out
+    assert "1 reading is in one.run" in said and "with frequency_hz 5.4 GHz" in said
+    assert "Wrote 1 reading to" in cli("export one.run -o one.csv").out
+    assert "1 reading is in two.run" in cli("import one.csv -o two.run").out
+    assert "The only reading was" in cli("measure --duration 0").out
+    cli("report one.run")
+    assert "1 readings" not in Path("one.html").read_text("utf-8")

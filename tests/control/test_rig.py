@@ -112,7 +112,7 @@ def test_a_step_is_not_begun_again_while_the_board_is_still_being_read(clock):
 
 
 def test_a_pattern_that_never_arrives_whole_is_an_error_that_counts_the_cells():
-    with pytest.raises(DeviceError, match=r"board 1 failed 3 times in a row: .* differs .* in 1 cells"):
+    with pytest.raises(DeviceError, match=r"board 1 failed 3 times in a row: .* differs .* in 1 cell$"):
         rig_of([FakeBoard(garbled=99)], retries=2).apply(DIAGONAL)
 
 

@@ -17,7 +17,7 @@ from irsctl.files.trace import Trace
 from irsctl.files.trace_file import read_named_table, read_trace
 from irsctl.files.trace_table import is_trace
 from irsctl.surface.cells import CellState
-from irsctl.units import Complexes, Floats, format_frequency
+from irsctl.units import Complexes, Floats, counted, format_frequency
 
 MAX_BIASES = 1024
 MOST_CREDIBLE_DB = 40  # of a reflection; a cell table takes no more
@@ -119,9 +119,10 @@ def _traces_in_words(
     forms = listed(list(dict.fromkeys(f"{trace.parameter} {trace.form}" for trace in traces)))
     # Each bias is shown, since a wrong one ends up on the diodes.
     biases = ", ".join(f"{bias:g} V ({storable(path.name)})" for bias, path in files.by_bias.items())
+    points = counted(len(traces[0].values), "point")
     lines = [
         f"Read {len(traces)} traces:",
-        f"  Parameter: {forms}, at {len(traces[0].values)} points from {_span(traces[0].frequencies)}.",
+        f"  Parameter: {forms}, at {points} from {_span(traces[0].frequencies)}.",
         f"  Biases: {biases}.",
         f"  References: {references}.",
         f"  Gate: {gate[0] * 1e9:g} to {gate[1] * 1e9:g} ns." if gate else "  Gate: none.",
