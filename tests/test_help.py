@@ -17,6 +17,7 @@ from irsctl.analysis.scans.geometry import Geometry
 from irsctl.analysis.scans.lobes import Beam
 from irsctl.analysis.scans.prediction import Prediction
 from irsctl.analysis.scans.scan import Cut, Scan
+from irsctl.bench.by_hand import BenchByHand
 from irsctl.inference.coherent.tile_channels import Channels
 from irsctl.jobs.check import Finding
 from irsctl.report.response_map import ResponseMap
@@ -49,6 +50,11 @@ WITH_AN_EXAMPLE = (
 )
 
 
+def own_members(cls):
+    """Those of the class, and for `Bench` those of its other half too."""
+    return {**vars(BenchByHand), **vars(cls)} if issubclass(cls, BenchByHand) else vars(cls)
+
+
 def public_objects():
     """Every public module, function, class and method, by name."""
     homes = {module: importlib.import_module(module).__all__ for module in PUBLIC_MODULES}
@@ -61,7 +67,7 @@ def public_objects():
             if is_ours and (inspect.isfunction(value) or inspect.isclass(value)):
                 found[name] = value
     for name, value in list(found.items()):
-        for member in vars(value) if inspect.isclass(value) else ():
+        for member in own_members(value) if inspect.isclass(value) else ():
             if not member.startswith("_") and inspect.isroutine(getattr(value, member, None)):
                 found[f"{name}.{member}"] = getattr(value, member)
     return found
@@ -106,7 +112,7 @@ def test_a_class_describes_its_fields_and_properties(name):
     elif "__init__" in vars(cls) and name not in MADE_BY_IRSCTL and not getattr(cls, "_is_protocol", False):
         wanted = parameters(cls.__init__)
     assert not set(wanted) - {*described(cls, "Attributes"), *described(cls, "Args")}
-    properties = {key: value for key, value in vars(cls).items() if hasattr(type(value), "__get__")}
+    properties = {key: value for key, value in own_members(cls).items() if hasattr(type(value), "__get__")}
     assert not [key for key, value in properties.items() if not key.startswith("_") and not value.__doc__]
 
 

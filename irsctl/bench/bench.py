@@ -1,7 +1,7 @@
-"""A bench with its devices attached: what every bench command, and every notebook, works through.
+"""A bench and the jobs that it records: what every bench command, and every notebook, works through.
 
 The methods check their arguments and hand over to `irsctl.jobs`. Each imports its job when it is called,
-so that `irsctl apply` starts quickly.
+so that `irsctl apply` starts quickly. What records nothing is in `by_hand.py`.
 """
 
 import zlib
@@ -22,26 +22,14 @@ from irsctl.bench.arguments import (
     objective_or_default,
     sinr_targets,
 )
-from irsctl.bench.attach import build_positioners, build_rig, generator_opener, simulated_room
-from irsctl.bench.follow import follow
-from irsctl.bench.lifetime import Lifetime
-from irsctl.bench.own_devices import check_board_count, own_boards, recorded_bench
-from irsctl.bench.tuning import Dial, Tuner
-from irsctl.codebook.compile import compile_link, compile_numbers
-from irsctl.config.axis_file import unit_of
-from irsctl.config.bench_config import BenchConfig, read_bench
-from irsctl.devices import Board, Reading, Receiver
-from irsctl.errors import InputError, suggest
+from irsctl.bench.by_hand import BenchByHand
+from irsctl.bench.own_devices import recorded_bench
+from irsctl.errors import InputError
 from irsctl.files.output import refuse_input_as_output
 from irsctl.files.paths import File, as_path
-from irsctl.surface.beam import End
-from irsctl.surface.geometry import Surface
-from irsctl.surface.hexcode import to_pattern
-from irsctl.units import Pattern
 
 if TYPE_CHECKING:
     from irsctl.control.loop import Loop, Progress
-    from irsctl.jobs.check import Finding
     from irsctl.jobs.power_search import SearchFactory
     from irsctl.jobs.result import Result
     from irsctl.runs.job import Job
@@ -54,205 +42,12 @@ _SEARCH: dict[str, Check] = {"budget": optional(whole(1)), "seed": whole(0), **_
 _DECIBELS = optional(partial(number, unit="dB"))
 
 
-def open_bench(
-    path: File = "bench.yaml",
-    *,
-    receiver: Receiver | None = None,
-    board: Board | Sequence[Board] | None = None,
-) -> "Bench":
-    """Read a bench file. Its devices open when they are first used.
-
-    A driver that it names by a file, as in `lab.py:Meter`, is loaded now, which executes that file.
-
-    Args:
-        path: The bench file. `irsctl init` writes one that needs no hardware.
-        receiver: Your own receiver, in place of the file's: anything whose `measure()` returns a
-            `Reading`. You open and close it.
-        board: Your own board, in place of the file's driver and port: anything whose `write(pattern)`
-            sets the cells. If it has a `read()`, that verifies them. Several boards take a list, in the
-            file's order. You open and close them.
-
-    Returns:
-        The bench. Use it in a `with` block, so that instruments get their settings back.
-
-    Raises:
-        InputError: The file is missing or wrong. The message names the line.
-
-    Example:
-        >>> import irsctl
-        >>> with irsctl.open_bench("bench.yaml") as bench:
-        ...     print(bench.surface.shape)
-        (16, 16)
-    """
-    if receiver is not None and (isinstance(receiver, type) or not hasattr(receiver, "measure")):
-        raise InputError(f"receiver is {receiver!r}, but must be an object with a method measure()")
-    boards = own_boards(board)
-    config = read_bench(as_path("path", path), own_boards=bool(boards), own_receiver=receiver is not None)
-    check_board_count(boards, len(config.boards))
-    return Bench(config, receiver, boards)
-
-
-class Bench:
+class Bench(BenchByHand):
     """A surface with its boards and receivers. `open_bench` makes one.
 
     Use it in a `with` block, so that instruments get their settings back. A pattern is an array
     [rows, columns] of cell states, seen from the front with row 0 on top; or the same as hex text.
     """
-
-    def __init__(
-        self, config: BenchConfig, receiver: Receiver | None = None, boards: Sequence[Board] = ()
-    ) -> None:
-        self._config = config
-        self._own_receiver = receiver
-        self._own_boards = boards
-        self._room = simulated_room(config)
-        dial = Dial(config.surface.frequency)
-        self._rig = build_rig(config, self._room, dial, receiver, boards)
-        self._axes = build_positioners(config, self._room, self._rig)
-        transmits = config.generator is not None and getattr(config.generator.settings, "rf_on", True)
-        self._lifetime = Lifetime(self._rig, generator_opener(config, dial), transmits)
-        self._tuner = Tuner(config, dial, self._rig, self._lifetime, self._room, receiver is not None)
-
-    def __enter__(self) -> "Bench":
-        self._lifetime.enter()
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
-
-    def close(self) -> None:
-        """Turn the generator off, restore the instruments and free the ports. The pattern stays.
-
-        A closed bench opens its devices again if it is used, but it refuses to switch RF on until it
-        enters another `with` block.
-        """
-        self._lifetime.close()
-
-    @property
-    def surface(self) -> Surface:
-        """All cells of all boards, with their `shape`, `state_count`, `positions` and `reflection`."""
-        return self._config.surface
-
-    @property
-    def simulated(self) -> bool:
-        """True if the devices are simulated or emulated, so that no reading comes from hardware."""
-        return self._config.simulated
-
-    def steer(self, target: Sequence[float], source: Sequence[float] = (0, 0)) -> Pattern:
-        """Work out the pattern that best sends a wave from `source` to `target`. No device is touched.
-
-        Args:
-            target: Azimuth and elevation in degrees, and for a near point its distance in metres.
-                Seen from the front, azimuth grows to the right and elevation upwards; (0, 0) is broadside.
-            source: Where the transmitter is, in the same way.
-
-        Returns:
-            The pattern [rows, columns].
-
-        Example:
-            >>> import irsctl
-            >>> irsctl.open_bench().steer((30, 0), source=(-20, 0, 3)).shape
-            (16, 16)
-        """
-        return compile_link(self.surface, End.of(source, "source"), End.of(target, "target"))
-
-    def modes(self, numbers: Sequence[int]) -> Pattern:
-        """Work out the pattern for modes of the bench's codebook. No device is touched.
-
-        Args:
-            numbers: Mode numbers from 0, as `select_modes` gives them: one for each tile, or one for all.
-
-        Returns:
-            The pattern [rows, columns].
-        """
-        return compile_numbers(self.surface, self._config.codebook, numbers)
-
-    def apply(self, pattern: ArrayLike | str) -> bool:
-        """Set a pattern on the boards, and read it back.
-
-        Args:
-            pattern: States [rows, columns], or hex text.
-
-        Returns:
-            True if every board read it back; False if a board has no way to.
-
-        Raises:
-            DeviceError: A board cannot be reached, or keeps reading back something else.
-
-        Example:
-            >>> import irsctl
-            >>> with irsctl.open_bench() as bench:
-            ...     bench.apply(bench.steer((30, 0)))
-            True
-        """
-        states = to_pattern(pattern, self.surface)
-        with self._lifetime.in_use(measures=False):
-            return self._rig.apply(states)
-
-    def measure(self, pattern: ArrayLike | str | None = None) -> Reading:
-        """Take one reading. It is not stored.
-
-        Args:
-            pattern: States [rows, columns] or hex text to set first. None leaves the boards as they are.
-
-        Returns:
-            The reading, with its `power_dbm` and whatever else the receiver gives.
-
-        Example:
-            >>> import irsctl
-            >>> with irsctl.open_bench() as bench:
-            ...     print(f"{bench.measure(bench.steer((30, 0))).power_dbm:.1f} dBm")
-            -... dBm
-        """
-        states = None if pattern is None else to_pattern(pattern, self.surface)
-        with self._lifetime.in_use():
-            self._lifetime.start()
-            return self._rig.measure(states)[0]
-
-    @checked(interval=not_negative("s"), duration=optional(not_negative("s")))
-    def follow(
-        self, pattern: ArrayLike | str | None = None, *, interval: float = 0.2, duration: float | None = None
-    ) -> Iterator[Reading]:
-        """Take one reading after another, as while you aim an antenna. They are not stored.
-
-        Args:
-            pattern: States [rows, columns] or hex text to hold. None leaves the boards as they are.
-            interval: The pause between readings, in seconds.
-            duration: Stop after this many seconds. With None, it goes on until you leave the loop.
-
-        Returns:
-            An iterator that takes each reading when it is asked for it.
-
-        Example:
-            >>> import irsctl
-            >>> with irsctl.open_bench() as bench:
-            ...     for reading in bench.follow(interval=0.05, duration=0.1):
-            ...         print(f"{reading.power_dbm:.1f} dBm")
-            -... dBm
-        """
-        states = None if pattern is None else to_pattern(pattern, self.surface)
-        return follow(partial(self.measure, states), interval, duration)
-
-    def move(self, **values: float) -> None:
-        """Move axes of the bench file, one after another, and wait until they have arrived and settled.
-
-        Args:
-            **values: For each axis, its value in the unit of its name, as in `move(angle_deg=30)`.
-
-        Raises:
-            InputError: There is no such axis, or a value is beyond its limits. Nothing has moved then.
-            DeviceError: An axis cannot be reached, or does not arrive.
-        """
-        for name in values:
-            if name not in self._axes:
-                hint = suggest(name, self._axes) if self._axes else "add `axes` to the bench file"
-                raise InputError(f"the bench has no axis '{name}'", hint)
-        wanted = {name: number(name, value, unit_of(name)) for name, value in values.items()}
-        with self._lifetime.in_use(measures=False):
-            for name, value in wanted.items():
-                self._axes[name].check_reach([value])
-            for name, value in wanted.items():
-                self._axes[name].move(value)
 
     @checked(repeats=whole(1), move=callback, progress=callback, **_RUN)
     def sweep(
@@ -530,29 +325,6 @@ class Bench:
         with self._running(job, run, resume=resume, overwrite=overwrite) as loop:
             track(loop, job, on_search)
         return load_run(loop.writer.path)
-
-    def check(self) -> "list[Finding]":
-        """Try the devices, and measure noise, drift, settling and phase. The pattern is put back.
-
-        Axes are opened, but not moved.
-
-        Returns:
-            The findings, each with a `topic`, a `status` of "ok", "warning" or "failed", its `text`,
-            and where there is one a `fix`. A device that fails is a finding, not an exception.
-
-        Example:
-            >>> import irsctl
-            >>> with irsctl.open_bench() as bench:
-            ...     findings = bench.check()
-            >>> [finding.text for finding in findings if finding.status == "failed"]
-            []
-        """
-        from irsctl.jobs.check import check_rig
-        from irsctl.jobs.check_axes import check_axes
-
-        with self._lifetime.in_use():
-            findings = list(check_rig(self._rig, partial(self._lifetime.start, boards=False)))
-            return findings + list(check_axes(self._axes.values()))
 
     @contextmanager
     def _running(
