@@ -1,7 +1,6 @@
 """From a bench's configuration to its devices, real or simulated."""
 
 from collections.abc import Callable, Sequence, Sized
-from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -45,12 +44,13 @@ def build_rig(
         Slot(_name("receiver", i, config.receivers), partial(_open_receiver, config, room, dial, i))
         for i in range(len(config.receivers))
     ]
+    for slot, entry in zip(receivers, config.receivers, strict=True):
+        # The user wrote a text receiver's command and `match`, so they are likelier at fault than its link.
+        slot.is_on_probation = entry.driver == "text" and "retries" not in config.file.model_fields_set
     if receiver is not None:
         receivers = [Slot("the receiver", lambda fault: BorrowedReceiver(receiver))]
     axes = [Slot(f"the axis {name}", partial(_open_axis, config, name)) for name in config.axes]
     patience = Patience(config.file.retries, config.file.reconnect)
-    if "retries" in config.file.model_fields_set:
-        patience = replace(patience, first_retries=config.file.retries)
     return Rig(config.surface, boards, receivers, patience, config.file.settle, axes)
 
 

@@ -31,15 +31,13 @@ _FIRST_PAUSE = 0.01
 _LONGEST_PAUSE = 0.25
 # Seconds of failed tries after which the user should hear of them. It is more than an Arduino takes to boot.
 _LONG_TROUBLE = 4.0
+_TRIES_ON_PROBATION = 2  # once they have taken that long; one failure alone may be chance
 
 
 @dataclass(frozen=True)
 class Patience:
     retries: int = 8  # further tries of a step that failed
     reconnect: float = 30.0  # seconds to wait for a device that is gone
-    # A board or a receiver that has never answered is most likely set up wrongly. Once its failures have
-    # taken `_LONG_TROUBLE`, it gets only so many further tries in all.
-    first_retries: int = 1
 
 
 _HURRIED = Patience(retries=2, reconnect=0)  # for the way out, where the user is waiting
@@ -76,7 +74,6 @@ class Rig:
         self.settle = settle
         self.is_halted = False
         self._patience = patience
-        self._never_answered: set[Slot[Any]] = {*boards, *receivers}
         self._pool = self._new_pool()
         self._read_times: deque[float] = deque([0.0], maxlen=_TIMINGS_KEPT)
         self._measure_times: deque[float] = deque([0.0], maxlen=_TIMINGS_KEPT)
@@ -179,7 +176,6 @@ class Rig:
 
     def _write(self, parts: list[Pattern]) -> None:
         self._each(self.boards, lambda index, board: board.write(parts[index]))
-        self._never_answered.difference_update(self.boards)
 
     def _read_back(self, index: int, board: Board) -> Pattern | None:
         """A user's own driver may return lists, or something that is no pattern at all."""
@@ -213,7 +209,8 @@ class Rig:
         started = time.perf_counter()
         readings = self._each(self.receivers, lambda index, receiver: checked_reading(receiver.measure()))
         self._measure_times.append(time.perf_counter() - started)
-        self._never_answered.difference_update(self.receivers)
+        for slot in self.receivers:
+            slot.is_on_probation = False
         return combine_readings(readings)
 
     def _read_and_verify(self, parts: list[Pattern]) -> tuple[Reading, bool]:
@@ -291,9 +288,7 @@ class Rig:
                     failures += 1
                     seconds_lost += time.monotonic() - started
                     is_long = seconds_lost > _LONG_TROUBLE
-                    is_hopeless = (
-                        is_long and slot in self._never_answered and failures > patience.first_retries
-                    )
+                    is_hopeless = is_long and slot.is_on_probation and failures >= _TRIES_ON_PROBATION
                     if is_hopeless or failures > patience.retries:
                         how_often = f" {failures} times in a row" if failures > 1 else ""
                         cause = f"{slot.name} failed{how_often}: {error}"

@@ -15,10 +15,16 @@ _MOST_FAULTS = 10_000
 
 
 class Slot(Generic[Device]):
-    """A device that is opened when it is needed, and again after it was lost."""
+    """A device that is opened when it is needed, and again after it was lost.
+
+    Attributes:
+        is_on_probation: The device has not worked yet, and slow failures most likely mean that its keys
+            are wrong. The rig then gives up early.
+    """
 
     def __init__(self, name: str, opener: Callable[[OnFault], Device]) -> None:
         self.name = name
+        self.is_on_probation = False
         self.openings = 0
         self.faults: deque[tuple[float, str, str]] = deque(maxlen=_MOST_FAULTS)  # time, kind, detail
         self._opener: Callable[[OnFault], Device] = opener

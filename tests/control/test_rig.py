@@ -274,23 +274,27 @@ def test_a_read_back_that_stalled_is_not_taken_for_the_end_of_the_measurement(cl
     assert [kind for _, _, kind, _ in rig.take_faults()] == ["mismatch"]
 
 
-class HangingReceiver:
-    """After `answers` readings, each try waits out a time-out of 5 s."""
+@pytest.mark.parametrize(
+    ("driver", "answers", "keys", "tries"),
+    [("text", 0, {}, 2), ("text", 1, {}, 9), ("text", 0, {"retries": 8}, 9), ("zmq", 0, {}, 9)],
+)
+def test_a_hang_is_told_at_once_and_waited_out_only_where_that_may_help(
+    here, clock, monkeypatch, driver, answers, keys, tries
+):
+    readings = [Reading(-50.0)] * answers
 
-    def __init__(self, clock, answers=0):
-        self.clock, self.answers = clock, answers
-
-    def measure(self):
-        if self.answers:
-            self.answers -= 1
-            return Reading(-50.0)
-        self.clock.now += 5
+    def answer_and_then_hang():
+        if readings:
+            return readings.pop()
+        clock.now += 5
         raise TIMEOUT
 
-
-@pytest.mark.parametrize(("answers", "keys", "tries"), [(0, {}, 2), (1, {}, 9), (0, {"retries": 8}, 9)])
-def test_a_hang_is_told_at_once_and_waited_out_only_where_that_may_help(here, clock, answers, keys, tries):
-    with open_bench(write_bench(**keys), receiver=HangingReceiver(clock, answers)) as bench:
+    receiver = SimpleNamespace(measure=answer_and_then_hang, close=lambda: None)
+    monkeypatch.setattr("irsctl.bench.attach._open_receiver", lambda *arguments: receiver)
+    where = {"run": ["meter"]} if driver == "text" else {"address": "tcp://127.0.0.1:9"}
+    board = {"model": "open-source-ris", "port": "COM9"}
+    path = write_bench(boards=[board], receiver={"driver": driver} | where, **keys)
+    with open_bench(path, board=FakeBoard()) as bench:
         for _ in range(answers):
             bench.measure()
         with (
