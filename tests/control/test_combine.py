@@ -80,3 +80,9 @@ def test_a_receiver_that_breaks_its_contract_is_not_tried_again(returned, cause)
     with pytest.raises(DeviceError, match=cause) as failure:
         checked_reading(returned)
     assert not isinstance(failure.value, LinkError)
+
+
+def test_a_bare_number_from_a_receiver_gets_a_hint():
+    with pytest.raises(DeviceError, match="returned float") as failure:
+        checked_reading(-50.0)
+    assert "Reading(power_dbm=" in failure.value.hint

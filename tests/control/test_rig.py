@@ -276,7 +276,7 @@ def test_a_read_back_that_stalled_is_not_taken_for_the_end_of_the_measurement(cl
 
 @pytest.mark.parametrize(
     ("driver", "answers", "keys", "tries"),
-    [("text", 0, {}, 2), ("text", 1, {}, 9), ("text", 0, {"retries": 8}, 9), ("zmq", 0, {}, 9)],
+    [("text", 0, {}, 2), ("text", 1, {}, 9), ("text", 0, {"retries": 8}, 9), ("scpi-analyzer", 0, {}, 9)],
 )
 def test_a_hang_is_told_at_once_and_waited_out_only_where_that_may_help(
     here, clock, monkeypatch, driver, answers, keys, tries
@@ -291,7 +291,7 @@ def test_a_hang_is_told_at_once_and_waited_out_only_where_that_may_help(
 
     receiver = SimpleNamespace(measure=answer_and_then_hang, close=lambda: None)
     monkeypatch.setattr("irsctl.bench.attach._open_receiver", lambda *arguments: receiver)
-    where = {"run": ["meter"]} if driver == "text" else {"address": "tcp://127.0.0.1:9"}
+    where = {"run": ["meter"]} if driver == "text" else {"resource": "GPIB::9"}
     board = {"model": "open-source-ris", "port": "COM9"}
     path = write_bench(boards=[board], receiver={"driver": driver} | where, **keys)
     with open_bench(path, board=FakeBoard()) as bench:
