@@ -22,6 +22,7 @@ _ROUNDING_DB = 12**-0.5  # the rms error of rounding to whole decibels, as RSSI 
 # A drift or an effect counts only if it exceeds its error this many times, and this size.
 SIGNIFICANT_SIGMAS = 4
 SMALLEST_CHANGE_DB = 0.05
+_JITTER_MARGIN = 2  # on a median of so few differences, so that mere noise seldom costs a slow trial
 _LAST_REPEATS = 3  # that give the steady level, as it is after any drift
 
 
@@ -77,7 +78,7 @@ class Trial:
     def clear_change_db(self) -> float:
         """A change that is no noise. It goes by neighbouring repeats, which one late step does not upset."""
         jitter_db = float(np.median(np.abs(np.diff(self.powers_dbm))))
-        return least_change_db(max(jitter_db, _ROUNDING_DB))
+        return least_change_db(max(_JITTER_MARGIN * jitter_db, _ROUNDING_DB))
 
     @property
     def level_has_moved(self) -> bool:

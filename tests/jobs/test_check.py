@@ -140,3 +140,10 @@ def test_a_flicker_of_the_last_digit_does_not_pass_for_a_working_surface():
     second_reading_of_the_weakest = 14
     meter = metered(lambda pattern, count: -61 if count == second_reading_of_the_weakest else -60)
     assert findings(meter.bench)["surface"].status == "failed"
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_noise_alone_does_not_cost_a_slow_trial(clock, seed):
+    rng = np.random.default_rng(seed)
+    findings(metered(lambda pattern, count: rng.normal(-60, 1)).bench)
+    assert max(clock.sleeps) < 1
