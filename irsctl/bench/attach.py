@@ -44,6 +44,9 @@ def build_rig(
         Slot(_name("receiver", i, config.receivers), partial(_open_receiver, config, room, dial, i))
         for i in range(len(config.receivers))
     ]
+    for slot, entry in zip(receivers, config.receivers, strict=True):
+        # The user wrote a text receiver's command and `match`, so they are likelier at fault than its link.
+        slot.is_on_probation = entry.driver == "text" and "retries" not in config.file.model_fields_set
     if receiver is not None:
         receivers = [Slot("the receiver", lambda fault: BorrowedReceiver(receiver))]
     axes = [Slot(f"the axis {name}", partial(_open_axis, config, name)) for name in config.axes]

@@ -17,9 +17,9 @@ from irsctl.control.signals import uninterrupted
 from irsctl.control.slot import Slot
 from irsctl.devices import Axis, Board, Reading, Receiver
 from irsctl.devices.flags import RESTARTED
-from irsctl.errors import DeviceError, InputError, LinkError
+from irsctl.errors import DeviceError, InputError, LinkError, warn
 from irsctl.surface.geometry import Surface
-from irsctl.units import Pattern
+from irsctl.units import Pattern, counted
 
 T = TypeVar("T")
 _OVERLAP_ABOVE = 0.002  # seconds; a quicker read-back is not worth a thread
@@ -29,6 +29,9 @@ _FAILURES_BEFORE_REOPENING = 3  # a link that keeps failing is opened afresh
 # Seconds between tries to open a lost device. The pause doubles, so that a short gap costs little.
 _FIRST_PAUSE = 0.01
 _LONGEST_PAUSE = 0.25
+# Seconds of failed tries after which the user should hear of them. It is more than an Arduino takes to boot.
+_LONG_TROUBLE = 4.0
+_TRIES_ON_PROBATION = 2  # once they have taken that long; one failure alone may be chance
 
 
 @dataclass(frozen=True)
@@ -193,8 +196,8 @@ class Rig:
         def compare(index: int, board: Board) -> bool:
             held = self._read_back(index, board)
             if held is not None and not np.array_equal(held, parts[index]):
-                wrong = np.count_nonzero(held != parts[index])
-                raise LinkError(f"the read-back differs from the pattern in {wrong} cells", kind="mismatch")
+                wrong = counted(int(np.count_nonzero(held != parts[index])), "cell")
+                raise LinkError(f"the read-back differs from the pattern in {wrong}", kind="mismatch")
             return held is not None
 
         started = time.perf_counter()
@@ -206,6 +209,8 @@ class Rig:
         started = time.perf_counter()
         readings = self._each(self.receivers, lambda index, receiver: checked_reading(receiver.measure()))
         self._measure_times.append(time.perf_counter() - started)
+        for slot in self.receivers:
+            slot.is_on_probation = False
         return combine_readings(readings)
 
     def _read_and_verify(self, parts: list[Pattern]) -> tuple[Reading, bool]:
@@ -271,7 +276,9 @@ class Rig:
         """Repeat `step` from its beginning, which puts the pattern back, until it has no fault."""
         patience = patience or self._patience
         failures, pause, gone_since = 0, _FIRST_PAUSE, None
+        seconds_lost, has_warned = 0.0, False
         while True:
+            started = time.monotonic()
             try:
                 return step()
             except _SlotError as failure:
@@ -279,9 +286,16 @@ class Rig:
                 slot, error = failure.slot, failure.error
                 if failure.was_open:
                     failures += 1
-                    if failures > patience.retries:
-                        cause = f"{slot.name} failed {failures} times in a row: {error}"
+                    seconds_lost += time.monotonic() - started
+                    is_long = seconds_lost > _LONG_TROUBLE
+                    is_hopeless = is_long and slot.is_on_probation and failures >= _TRIES_ON_PROBATION
+                    if is_hopeless or failures > patience.retries:
+                        how_often = f" {failures} times in a row" if failures > 1 else ""
+                        cause = f"{slot.name} failed{how_often}: {error}"
                         raise DeviceError(cause, error.hint) from None
+                    if is_long and not has_warned:
+                        has_warned = True
+                        warn(f"{error}; trying again")
                     if failures % _FAILURES_BEFORE_REOPENING == 0:
                         slot.close()
                     continue

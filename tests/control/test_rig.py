@@ -8,8 +8,9 @@ from unittest import mock
 import numpy as np
 import pytest
 
+from benches import write_bench
 from control.fakes import BLANK, DIAGONAL, TOP_ROW, FakeBoard, FakeReceiver, rig_of
-from irsctl import DeviceError, InputError, Reading
+from irsctl import DeviceError, InputError, IrsctlWarning, Reading, open_bench
 from irsctl.devices import LinkError
 
 pytestmark = pytest.mark.usefixtures("clock")
@@ -111,7 +112,7 @@ def test_a_step_is_not_begun_again_while_the_board_is_still_being_read(clock):
 
 
 def test_a_pattern_that_never_arrives_whole_is_an_error_that_counts_the_cells():
-    with pytest.raises(DeviceError, match=r"board 1 failed 3 times in a row: .* differs .* in 1 cells"):
+    with pytest.raises(DeviceError, match=r"board 1 failed 3 times in a row: .* differs .* in 1 cell$"):
         rig_of([FakeBoard(garbled=99)], retries=2).apply(DIAGONAL)
 
 
@@ -271,3 +272,34 @@ def test_a_read_back_that_stalled_is_not_taken_for_the_end_of_the_measurement(cl
     with mock.patch("irsctl.control.rig.threading", SimpleNamespace(Event=Measured)):
         assert rig.measure(DIAGONAL)[0].power_dbm == 16
     assert [kind for _, _, kind, _ in rig.take_faults()] == ["mismatch"]
+
+
+@pytest.mark.parametrize(
+    ("driver", "answers", "keys", "tries"),
+    [("text", 0, {}, 2), ("text", 1, {}, 9), ("text", 0, {"retries": 8}, 9), ("scpi-analyzer", 0, {}, 9)],
+)
+def test_a_hang_is_told_at_once_and_waited_out_only_where_that_may_help(
+    here, clock, monkeypatch, driver, answers, keys, tries
+):
+    readings = [Reading(-50.0)] * answers
+
+    def answer_and_then_hang():
+        if readings:
+            return readings.pop()
+        clock.now += 5
+        raise TIMEOUT
+
+    receiver = SimpleNamespace(measure=answer_and_then_hang, close=lambda: None)
+    monkeypatch.setattr("irsctl.bench.attach._open_receiver", lambda *arguments: receiver)
+    where = {"run": ["meter"]} if driver == "text" else {"resource": "GPIB::9"}
+    board = {"model": "open-source-ris", "port": "COM9"}
+    path = write_bench(boards=[board], receiver={"driver": driver} | where, **keys)
+    with open_bench(path, board=FakeBoard()) as bench:
+        for _ in range(answers):
+            bench.measure()
+        with (
+            pytest.warns(IrsctlWarning, match="no reply came; trying again") as caught,
+            pytest.raises(DeviceError, match=f"failed {tries} times in a row: no reply came"),
+        ):
+            bench.measure()
+    assert len(caught) == 1
