@@ -14,7 +14,7 @@ from irsctl.inference.coherent.design import Combinations, row_blocks
 from irsctl.inference.coherent.path_fit import Field, PathFit
 from irsctl.inference.coherent.regression import FEW_COMPONENTS, Regression
 from irsctl.inference.slope_grid import SlopeGrid
-from irsctl.inference.wavefronts import SLOPE_TERMS
+from irsctl.inference.wavefronts import SLOPE_TERMS, TRUST_RADIUS, distinct_waves
 from irsctl.units import Complexes, Floats, Integers
 
 # Every number in this file is empirical.
@@ -25,6 +25,8 @@ _FURTHER_PATH_CURVATURES = 4  # an echo shares one end with the main path, and w
 _EXACT_BUDGET = 2**20  # slopes × readings × curvatures that get their Bayes factor on the whole grid
 _SHORTLIST_BUDGET = 2**17  # candidates × controls
 _SHORTLIST_LIMITS = (32, 128)
+_CENTRED_PEAKS = 8
+_COMPONENTS_IN_GAPS = 3  # the strongest; the gaps of a grid have several times its points
 
 # The prior of the path that is sought.
 _MAIN_CURVATURE_SHARE = 0.3  # the probability that it is curved as the main path is, or flat without one
@@ -36,6 +38,7 @@ _NOISE_SPREAD = 3  # a component counts as more than noise from this many times 
 _NO_FURTHER_PATH_ODDS = 0.3  # against there being one, before any reading
 
 _CURVATURES_IN_A_PROBE = 2
+_TINY = 1e-30  # stands in for a divisor of zero
 _LEAST_MISFIT_SHARE = 1e-6  # that a path can leave, so that noiseless readings give finite Bayes factors
 
 
@@ -130,21 +133,27 @@ class Scanner:
             # A wave in a gap of the grid is taken to be heard as well as its neighbour on the grid.
             shifted = np.tile(grids.curvatures[0], (len(shifts), 1))
             shifted[:, :SLOPE_TERMS] = shifts
+            strong = np.argsort(-regression.variances.residual)[:_COMPONENTS_IN_GAPS]
             scores = np.empty((len(shifts), slope_grid.size))
             for row, wave in zip(scores, aperture.wavefronts.evaluate_fast(shifted), strict=True):
-                matched = slope_grid.spectrum(back_projections * wave).reshape(information[0].shape)
-                row[:] = _log_bayes_factors(regression, matched, information[0], path_variances)
+                matched = slope_grid.spectrum(back_projections[strong] * wave).reshape(len(strong), -1)
+                row[:] = _log_bayes_factors(regression, matched, information[0], path_variances, strong)
             in_gaps = _highest(scores + log_priors[0], length)
             coefficients = np.vstack([coefficients, _coefficients_at(in_gaps, shifted, slope_grid)])
             shortlist_priors = np.append(shortlist_priors, log_priors[0, in_gaps % slope_grid.size])
 
         waves = aperture.wavefronts.evaluate_fast(coefficients)
-        responses = self._combinations.fields(waves)
-        matched = regression.weighted_errors @ responses.conj().T
-        information = regression.single_information(responses)
-        factors = _log_bayes_factors(regression, matched, information, path_variances)
-        factors += shortlist_priors
+        matched, information = _matched_filters(regression, waves)
+        factors = _log_bayes_factors(regression, matched, information, path_variances) + shortlist_priors
         on_grid.flat[best_on_grid] = factors[: len(best_on_grid)]
+
+        # A peak between the grid's points must not lose to its own grating lobe that happens to lie on one.
+        order = np.argsort(-factors, kind="stable")
+        peaks = order[distinct_waves(waves[order], _CENTRED_PEAKS)]
+        coefficients[peaks] = _centred(regression, coefficients[peaks])
+        waves[peaks] = aperture.wavefronts.evaluate_fast(coefficients[peaks])
+        matched[:, peaks], information[:, peaks] = _matched_filters(regression, waves[peaks])
+        factors = _log_bayes_factors(regression, matched, information, path_variances) + shortlist_priors
 
         order = np.argsort(-factors, kind="stable")
         gain_variances = 1 / (information + 1 / path_variances)
@@ -205,6 +214,31 @@ def _coefficients_at(indices: Integers, wavefronts: Floats, slope_grid: SlopeGri
     return coefficients
 
 
+def _matched_filters(regression: Regression, waves: Complexes) -> tuple[Complexes, Floats]:
+    """The output for each of `waves` [waves, controls], and its variance; both [components, waves]."""
+    responses = regression.combinations.fields(waves)
+    return regression.weighted_errors @ responses.conj().T, regression.single_information(responses)
+
+
+def _centred(regression: Regression, coefficients: Floats) -> Floats:
+    """`coefficients` [waves, terms], after one Gauss-Newton step of each slope towards its peak."""
+    combinations, wavefronts = regression.combinations, regression.combinations.aperture.wavefronts
+    waves = wavefronts.evaluate_fast(coefficients)
+    responses = combinations.fields(waves)
+    energies = regression.weights @ np.abs(responses.T) ** 2 + _TINY
+    gains = regression.weighted_errors @ responses.conj().T / energies  # [components, waves]
+    centred = coefficients.copy()
+    for term in range(SLOPE_TERMS):
+        derivatives = 1j * combinations.fields(waves * wavefronts.basis[:, term].astype(np.float32))
+        overlaps = regression.weights @ (derivatives.conj() * responses).T
+        left_over = regression.weighted_errors @ derivatives.conj().T - gains * overlaps
+        new_energies = regression.weights @ np.abs(derivatives.T) ** 2 - np.abs(overlaps) ** 2 / energies
+        slopes = np.sum(gains.conj() * left_over, axis=0).real
+        curvatures = np.sum(np.abs(gains) ** 2 * np.maximum(new_energies, 0), axis=0) + _TINY
+        centred[:, term] += np.clip(slopes / curvatures, -TRUST_RADIUS, TRUST_RADIUS)
+    return centred
+
+
 def _sought_variances(regression: Regression) -> Floats:
     """[components, 1], the prior variance of the further path's gain."""
     residual, noise = regression.variances.residual, regression.variances.noise
@@ -227,15 +261,20 @@ def _log_priors(slope_grid: SlopeGrid, prior: PathPrior, curvature_count: int) -
 
 
 def _log_bayes_factors(
-    regression: Regression, matched: Complexes, information: Floats, path_variances: Floats
+    regression: Regression,
+    matched: Complexes,
+    information: Floats,
+    path_variances: Floats,
+    components: Integers | slice = slice(None),
 ) -> Floats:
     """[..., waves], from the matched filters' outputs and their variances [..., components, waves].
 
     The size of the residual is learnt anew with the path, or a strong path would count as residual too,
-    and could never stand out from it.
+    and could never stand out from it. Only `components` count, and `matched` holds only those.
     """
+    information, path_variances = information[..., components, :], path_variances[components]
     explained = np.abs(matched) ** 2 / (information + 1 / path_variances)
-    misfits = np.maximum(regression.misfits, _LEAST_MISFIT_SHARE)[:, None].astype(np.float32)
+    misfits = np.maximum(regression.misfits[components], _LEAST_MISFIT_SHARE)[:, None].astype(np.float32)
     left_shares = np.maximum(1 - explained / misfits, _LEAST_MISFIT_SHARE)
     freedom = len(regression.combinations) - 1  # the static term takes one reading
     return (-freedom * np.log(left_shares) - np.log1p(path_variances * information)).sum(axis=-2)
