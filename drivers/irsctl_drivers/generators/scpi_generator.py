@@ -13,11 +13,11 @@ from irsctl_drivers.scpi.session import Session, VisaSettings
 from irsctl_drivers.scpi.steps import (
     LEVEL,
     Command,
+    Doubt,
     Need,
     Stage,
     Step,
     Values,
-    agree,
     put,
     put_if_present,
     restoring,
@@ -35,6 +35,7 @@ _STEADY_TONE = (
 # The makers' own switches for all other modulation, and Keysight's for values relative to a reference.
 _KEYSIGHT = switch_off("OUTP:MOD", "POW:REF:STAT", "FREQ:REF:STAT")
 _ROHDE_SCHWARZ = switch_off("IQ:STAT", "MOD:STAT")
+_OTHERS = (*_KEYSIGHT, *_ROHDE_SCHWARZ, *switch_off("SWE:STAT"))  # the last is the sweep of Rigol's DSG
 _IN_DBM = (put_if_present("UNIT:POW", "DBM"),)
 _FREQUENCY = put("FREQ", "{frequency}", Need.EXACT)
 # The level goes back in the unit in which it was read. If that fails, the lowest level is the only one
@@ -46,12 +47,14 @@ _LEVEL = Step(
 _OUTPUT = (Step(replace(_OFF, value="{output}"), (_OFF,)),)
 
 # These describe an amplifier, an attenuator or a mixer after the output. Without them the generator might
-# overdrive that, so they stay. Each has its query, and the value with which it does nothing.
-_EXTERNAL_STAGES = {
-    "level offset": ("POW:OFFS?", 0),
-    "frequency offset": ("FREQ:OFFS?", 0),
-    "frequency multiplier": ("FREQ:MULT?", 1),
-}
+# overdrive that, so they stay.
+_DIFFERS = "so its own output differs from what the bench file says"
+_EXTERNAL_STAGES = (
+    Doubt("POW:OFFS?", "0", f"has a level offset of {{}}, {_DIFFERS}"),
+    Doubt("FREQ:OFFS?", "0", f"has a frequency offset of {{}}, {_DIFFERS}"),
+    Doubt("FREQ:MULT?", "1", f"has a frequency multiplier of {{}}, {_DIFFERS}"),
+)
+_DB_OVER_DBM = {"DBM": 0.0, "DBUV": 106.99}  # the units in which a level can be checked, across 50 Ω
 _PAUSES = (0, 0.3, 1.0)  # seconds before each attempt to switch off
 
 
@@ -90,7 +93,10 @@ class ScpiGenerator:
                 continue
             atexit.unregister(self.close)
             if cause := left_changed.pop(_OFF.header, None):
-                self._session.warn(f"did not switch off ({cause}) and its RF may still be on; switch it off")
+                self._session.warn(
+                    f"did not switch off ({cause}) and its RF may still be on; switch it off."
+                    " It keeps the level and other settings of this run"
+                )
             self._session.warn_of_changes(left_changed)
             return
         self._session.warn(
@@ -110,37 +116,34 @@ class ScpiGenerator:
             "output": "ON" if settings.rf_on else "OFF",
         }
         session.configure((_FREQUENCY, _LEVEL), values)
-        if settings.transmit_dbm is not None and session.was_saved("POW") and agree("DBM", unit or "DBM"):
-            self._check_level(settings.transmit_dbm)
+        if settings.transmit_dbm is not None and session.was_saved("POW"):
+            self._check_level(settings.transmit_dbm, (unit or "DBM").upper())
         if settings.rf_on:
-            self._warn_of_external_stages()
+            session.check(_EXTERNAL_STAGES, values)
         session.configure(_OUTPUT, values)
         session.tell("*OPC?")  # the output has settled when this is answered
 
-    def _check_level(self, wanted_dbm: float) -> None:
+    def _check_level(self, wanted_dbm: float, unit: str) -> None:
         """Generators move a level into their range, some of them without complaint."""
-        level_dbm = self._session.probe_number("POW?")
-        if level_dbm is None:
+        level = self._session.probe_number("POW?")
+        if level is None:
             self._session.warn("gives no level in answer to POW?, so that setting cannot be checked")
-        elif level_dbm > wanted_dbm + LEVEL.absolute:
+            return
+        if unit not in _DB_OVER_DBM:
+            self._session.warn(f"gives its level in {unit}, so that setting cannot be checked")
+            return
+        level_dbm = level - _DB_OVER_DBM[unit]
+        if level_dbm > wanted_dbm + LEVEL.absolute:
             message = f"{self._session.link.resource} would send {level_dbm:g} dBm, not {wanted_dbm:g} dBm"
             raise DeviceError(f"{message}, so its RF stays off", RANGE_HINT)
-        elif level_dbm < wanted_dbm - LEVEL.absolute:
+        if level_dbm < wanted_dbm - LEVEL.absolute:
             self._session.warn(f"is set to {level_dbm:g} dBm, since it did not take {wanted_dbm:g} dBm")
-
-    def _warn_of_external_stages(self) -> None:
-        for name, (query, neutral) in _EXTERNAL_STAGES.items():
-            value = self._session.probe_number(query)
-            if value is not None and value != neutral:
-                self._session.warn(
-                    f"has a {name} of {value:g}, so its own output differs from what the bench file says"
-                )
 
 
 def _makers_stage(identity: str) -> Stage:
-    """The steps for this maker's generators. Those of an unknown maker may follow either."""
+    """The steps for this maker's generators. Those of another maker may follow any."""
     if re.search("Keysight|Agilent|Hewlett", identity, re.IGNORECASE):
         return _KEYSIGHT
     if re.search("Rohde|R&S", identity, re.IGNORECASE):
         return _ROHDE_SCHWARZ
-    return (*_KEYSIGHT, *_ROHDE_SCHWARZ)
+    return _OTHERS

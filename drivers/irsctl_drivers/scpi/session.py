@@ -23,7 +23,7 @@ from irsctl.devices import (
 from irsctl_drivers.scpi.error_queue import RejectedError
 from irsctl_drivers.scpi.link import Link
 from irsctl_drivers.scpi.setup import Answer, Setup
-from irsctl_drivers.scpi.steps import Step, Values
+from irsctl_drivers.scpi.steps import Doubt, Step, Values, agree, readable
 from irsctl_drivers.units import Floats
 
 _T = TypeVar("_T")
@@ -81,6 +81,15 @@ class Session:
             self._setup = Setup(self, self.link.resource, saved)
             self._configured_on = self.link.connections
         self._setup.take(tuple(filled for step in steps if (filled := step.filled(values))))
+
+    def check(self, doubts: Iterable[Doubt], values: Values) -> None:
+        """Warn of each of these settings that the instrument has, and that is not harmless."""
+        for doubt in doubts:
+            if values.get(doubt.unless):
+                continue
+            answer = self.probe(doubt.query)
+            if answer is not None and not agree(doubt.harmless, answer):
+                self.warn(doubt.warning.format(readable(answer)))
 
     def was_saved(self, header: str) -> bool:
         """Whether the set-up could read the earlier value of `header`, so that the instrument has it."""

@@ -6,7 +6,7 @@ from typing import Protocol
 
 from irsctl.devices import DeviceError
 from irsctl_drivers.scpi.error_queue import RANGE_HINT, RejectedError
-from irsctl_drivers.scpi.steps import SAVED, Command, Need, Stage, Step, agree
+from irsctl_drivers.scpi.steps import SAVED, Command, Need, Stage, Step, agree, readable
 
 _ERRORS = (Need.REQUIRED, Need.EXACT)
 
@@ -75,14 +75,21 @@ class Setup:
             self._take(progress, {})
 
     def undo(self) -> None:
-        """Put back what was changed. After a `LinkError`, another call goes on from where this one was."""
+        """Put back what was changed. After a `LinkError`, another call goes on from where this one was.
+
+        If an EXACT command fails, the earlier stages stay as they are. So a generator that does not switch
+        off is not given back a higher level.
+        """
         while self._stages:
             progress = self._stages[-1]
             changed = [step for step in reversed(progress.steps) if step in progress.changed]
             commands = [command for step in changed for command in self._undo_commands(step)]
-            for command, failure in self._carry_out(commands).items():
+            failures = self._carry_out(commands)
+            for command, failure in failures.items():
                 self._give_up(command, failure.cause)
             self._stages.pop()
+            if any(command.need is Need.EXACT for command in failures):
+                self._stages.clear()
 
     def _save(self, step: Step, just_read: dict[str, Answer]) -> bool:
         """Note the settings that undoing `step` needs. False if the step is not for this model."""
@@ -131,7 +138,7 @@ class Setup:
             if before and before.text is None:
                 self._dialogue.warn(f"gives no answer to {command.query}, so that setting cannot be checked")
             elif before and step.notice:
-                self._dialogue.warn(step.notice.format(before.text))
+                self._dialogue.warn(step.notice.format(readable(before.text or "")))
         elif failure.refusal and command.need in _ERRORS:
             raise failure.refusal
         elif command.need is Need.EXACT:

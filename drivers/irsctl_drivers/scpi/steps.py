@@ -112,6 +112,16 @@ class Step:
 Stage: TypeAlias = tuple[Step, ...]
 
 
+@dataclass(frozen=True)
+class Doubt:
+    """A setting that stays as it is, since the user may mean it, but that can spoil readings."""
+
+    query: str
+    harmless: str  # any other answer gets the warning
+    warning: str  # it follows the instrument's name in a sentence, and `{}` is the answer
+    unless: str = ""  # the name of a value which, if true, shows that the setting is meant
+
+
 def put(
     header: str,
     value: str,
@@ -174,6 +184,14 @@ def agree(wanted: str, answer: str, tolerance: Tolerance = _FINE) -> bool:
         if not is_same:
             return False
     return True
+
+
+def readable(answer: str) -> str:
+    """An answer for a message: +3.00000000E+001 becomes 30."""
+    try:
+        return f"{float(answer):.15g}"
+    except ValueError:
+        return answer
 
 
 def _fields(text: str) -> list[str]:

@@ -193,8 +193,37 @@ def test_an_offset_for_an_amplifier_or_mixer_stays_and_is_named(rig, emulator, l
     assert "30" in emulator.instrument.state.values()
 
 
-def test_a_generator_that_does_not_switch_off(rig, emulator):
+def test_a_level_that_is_too_high_is_noticed_in_a_unit_that_cannot_be_changed(rig, emulator):
+    leave(emulator.instrument, "POW 25", "UNIT:POW DBUV")
+    emulator.instrument.on("UNIT:POW", lambda _: None)
+    emulator.instrument.on("POW", lambda _: None)
+    with pytest.warns(IrsctlWarning, match="UNIT:POW"), pytest.raises(DeviceError, match="would send 25 dBm"):
+        rig.open(emulator.settings, **ON)
+    assert not any(message.startswith("OUTP ON") for message in emulator.messages)
+
+
+def test_a_level_in_a_unit_that_is_not_known_gets_a_warning(rig, emulator):
+    emulator.instrument.on("UNIT:POW?", lambda _: "V")
+    emulator.instrument.on("UNIT:POW", lambda _: None)
+    with pytest.warns(IrsctlWarning) as caught:
+        rig.open(emulator.settings, **ON).close()
+    assert any("level in V" in str(warning.message) for warning in caught)
+
+
+def test_a_sweep_that_has_a_switch_of_its_own(rig, emulator):
+    instrument = emulator.instrument
+    instrument.on("*IDN?", lambda _: "Rigol Technologies,DSG836,DSG8A000000000,00.01")
+    instrument.store("sweep", "SWEep:STATe", "LEV", str)
+    generator = rig.open(emulator.settings, **ON)
+    assert instrument.state["sweep"] == "OFF"
+    generator.close()
+    assert instrument.state["sweep"] == "LEV"
+
+
+def test_a_generator_that_does_not_switch_off_keeps_the_level_of_the_run(rig, emulator):
+    leave(emulator.instrument, "POW 25")
     generator = rig.open(emulator.settings, **ON)
     emulator.instrument.on("OUTP", lambda _: None)
     with pytest.warns(IrsctlWarning, match="RF may still be on"):
         generator.close()
+    assert (emulator.instrument.number("frequency"), emulator.instrument.number("power")) == (5.5e9, -10)
