@@ -10,9 +10,9 @@ from pydantic import Field, model_validator
 
 from irsctl.devices import AnyCase, Context, Dbm, DeviceError, Hertz, InputError, LinkError, Reading, Seconds
 from irsctl_drivers.receivers.scpi_analyzer_dialects import DIALECTS
+from irsctl_drivers.receivers.scpi_analyzer_dialects.common import AnalyzerDialect
 from irsctl_drivers.scpi.dialect import recognise
 from irsctl_drivers.scpi.session import Session, VisaSettings
-from irsctl_drivers.scpi.steps import agree
 from irsctl_drivers.units import to_db
 
 _SPAN = 1e6  # holds a source that is 90 ppm off at 5.5 GHz
@@ -73,13 +73,16 @@ class ScpiAnalyzer:
                 "span": span,
                 "marker_frequency": context.frequency if span else None,  # in zero span the axis is time
                 "offset": None if settings.keep_offsets else "0",
+                "is_sweep_time_meant": settings.sweep_time is not None or span == 0,
             }
             for stage in self._measurement.setup:
                 session.configure(stage, values)
-            self._sweep_time = max(
-                session.probe_number(query) or 0 for query in self._measurement.sweep_times
-            )
-        self._is_polled = dialect.is_polled
+            session.check(self._measurement.doubts, values)
+            self._reference_dbm = session.probe_number(f"{self._measurement.reference}?")
+            answers = map(session.probe_number, self._measurement.sweep_times)
+            sweep_times = [seconds for seconds in answers if seconds is not None]
+            self._polls = self._choose_polls(dialect, has_sweep_time=bool(sweep_times))
+        self._sweep_time = max(sweep_times, default=0)
         self._timeout = settings.timeout + 2 * self._sweep_time
         self._trace_query = self._measurement.trace if span else None
         self._noise_dbm: float | None = None
@@ -89,6 +92,11 @@ class ScpiAnalyzer:
         power_dbm = float(self._session.numbers(answers[-1])[0])
         if not -400 < power_dbm < 100:
             raise LinkError(f"{self._session.link.resource} reads {power_dbm:g} dBm", kind="invalid")
+        if self._reference_dbm is not None and power_dbm > self._reference_dbm:
+            self._session.warn(
+                f"reads above its reference level of {self._reference_dbm:g} dBm, where it may be overloaded"
+                " and read low; set a higher `reference_dbm`"
+            )
         if self._trace_query:  # the floor does not depend on the pattern, so it is measured once
             query, self._trace_query = self._trace_query, None
             self._noise_dbm = self._measure_floor(query)
@@ -97,10 +105,20 @@ class ScpiAnalyzer:
     def close(self) -> None:
         self._session.close()
 
+    def _choose_polls(self, dialect: AnalyzerDialect, has_sweep_time: bool) -> tuple[str, ...]:
+        """The queries that answer 0 during a sweep. A dialect whose sweep waits by itself needs none."""
+        if not dialect.is_polled:
+            return ()
+        if dialect.sweeps_done and self._session.probe(dialect.sweeps_done) is not None:
+            return ("*OPC?", dialect.sweeps_done)
+        if not has_sweep_time:
+            self._session.warn("gives no sweep time to wait for, so a reading may show an earlier pattern")
+        return ("*OPC?",)
+
     def _sweep(self, fetch: Sequence[str]) -> list[bytes]:
         """Take one sweep, and return the answers to the queries in it and in `fetch`."""
         commands = (*self._measurement.sweep, *fetch)
-        if self._is_polled:
+        if self._polls:
             self._session.read(self._measurement.sweep, self._timeout)
             self._await_sweep()
             commands = tuple(fetch)
@@ -114,11 +132,15 @@ class ScpiAnalyzer:
         link = self._session.link
         deadline = time.monotonic() + self._timeout
         time.sleep(self._sweep_time)
-        while not agree("1", b"".join(link.ask(["*OPC?"], self._timeout)).decode("latin-1")):
+        while not all(self._shows_end(query) for query in self._polls):
             if time.monotonic() > deadline:
                 message = f"{link.resource} did not end its sweep within {self._timeout:g} s"
                 raise LinkError(message, "raise `timeout` if a sweep takes longer", kind="timeout")
             time.sleep(_POLL)
+
+    def _shows_end(self, query: str) -> bool:
+        answer = b"".join(self._session.link.ask([query], self._timeout))
+        return bool(self._session.numbers(answer)[0] > 0)
 
     def _measure_floor(self, trace_query: str) -> float | None:
         """The noise, from a sweep with the sample detector. A peak detector shows it several dB too high."""

@@ -9,6 +9,9 @@ from irsctl_drivers.scpi.instrument import CommandError, Numeric, choice, switch
 from irsctl_drivers.scpi.server import ScpiServer
 
 _MARKER = "CALCulate:MARKer"
+_NORMALISE = "CALCulate:NTData[:STATe]"
+_ALL_CORRECTIONS = "[SENSe]:CORRection:CSET:ALL[:STATe]"
+_EXTERNAL_GAIN = "[SENSe]:CORRection:SA[:RF]:GAIN"
 _RBW = Numeric(1, 1e7, Hertz)
 _SWEEP_TIME = Numeric(0, 4000, Seconds)
 _OFFSET = Numeric(-200, 200, Decibels)
@@ -67,6 +70,7 @@ def _add_fs(analyzer: Analyzer) -> None:
     power = f"{_MARKER}:FUNCtion:POWer"
     switches = {
         "gate": "[SENSe]:SWEep:EGATe",
+        "normalised": "[SENSe]:CORRection[:STATe]",
         "math": "CALCulate:MATH:STATe",
         "threshold": "CALCulate:THReshold:STATe",
         "search_limits": f"{_MARKER}:X:SLIMits[:STATe]",
@@ -106,7 +110,7 @@ def _add_x_series(analyzer: Analyzer) -> None:
     analyzer.store("mode", "INSTrument[:SELect]", "SA", choice("SA", "BASIC"))
     analyzer.store("measurement", "CONFigure", "SAN", choice())
     analyzer.store("gate", "[SENSe]:SWEep:EGATe[:STATe]", "0", switch)
-    analyzer.store("external_gain", "[SENSe]:CORRection:SA[:RF]:GAIN", "0", _OFFSET)
+    analyzer.store("external_gain", _EXTERNAL_GAIN, "0", _OFFSET)
     analyzer.store("average_count", "[SENSe]:AVERage:COUNt", "100", Numeric(1, 10_000))
     analyzer.store("detector", "[SENSe]:DETector:TRACe", "NORM", _DETECTOR, auto=True)
     analyzer.store("auto_peak", f"{_MARKER}:CPSearch[:STATe]", "0", switch)
@@ -116,6 +120,9 @@ def _add_x_series(analyzer: Analyzer) -> None:
         analyzer.store(f"trace{suffix}_mode", f"TRACe{suffix}:TYPE", "WRIT", _TRACE_TYPE)
         analyzer.store(f"trace{suffix}_update", f"TRACe{suffix}:UPDate[:STATe]", is_shown, switch)
         analyzer.store(f"trace{suffix}_display", f"TRACe{suffix}:DISPlay[:STATe]", is_shown, switch)
+        analyzer.store(f"correction{suffix}", f"[SENSe]:CORRection:CSET{suffix}[:STATe]", "0", switch)
+    analyzer.store("normalised", _NORMALISE, "0", switch)
+    analyzer.on("CALCulate:MATH?", lambda _: "OFF,TRACE5,TRACE6,0,0")  # its trace maths is not emulated
     analyzer.on("TRACe:TYPE", choose_type)
     analyzer.on(f"{_MARKER}:MAXimum", analyzer.to_peak)
     analyzer.on("CONFigure:SANalyzer[:NDEFault]", lambda _: analyzer.state.update(measurement="SAN"))
@@ -176,9 +183,15 @@ def _add_siglent(analyzer: Analyzer) -> None:
     _add_bandwidth(analyzer, bandwidth="BWIDth")
     _add_marker_kinds(analyzer, has_auto_trace=False)
     analyzer.store("mode", "INSTrument[:SELect]", "SA", choice("SA", "VNA"))
+    analyzer.store("application", "INSTrument:MEASure", "OFF", choice("OFF", "ACPR", "CHPower"))
     analyzer.store("trace_mode", "TRACe:MODE", "WRIT", _TRACE_MODE)
     analyzer.store("detector", "[SENSe]:DETector:TRACe[:FUNCtion]", "POS", _DETECTOR)
     analyzer.store("count", "[SENSe]:SWEep:COUNt", "1", Numeric(1, 99_999))
+    analyzer.store("normalised", _NORMALISE, "0", switch)
+    analyzer.store("corrections", _ALL_CORRECTIONS, "0", switch)
+    analyzer.store("math", "CALCulate[:SELected]:MATH:FUNCtion", "OFF", choice("OFF", "LOFF", "LDIF"))
+    analyzer.store("search", f"{_MARKER}:PEAK:SEARch:MODE", "MAX", choice("MAXimum", "MINimum"))
+    analyzer.store("auto_peak", f"{_MARKER}:CPEak[:STATe]", "0", switch)
     analyzer.on(f"{_MARKER}:MAXimum", analyzer.to_peak)
     analyzer.on("TRACe[:DATA]?", lambda text: f"{analyzer.trace(text)},")
     analyzer.on("*OPC?", lambda _: "1")
@@ -190,6 +203,7 @@ def _add_rigol(analyzer: Analyzer) -> None:
     _add_bench_top(analyzer, ":WINdow")
     _add_bandwidth(analyzer)
     _add_marker_kinds(analyzer, has_auto_trace=True)
+    analyzer.store("normalised", _NORMALISE, "0", switch)
     analyzer.on(f"{_MARKER}:MAXimum:MAX", analyzer.to_peak)
     analyzer.on("*OPC?", lambda _: "0" if analyzer.busy or analyzer.awaits_trigger else "1")
 
@@ -205,12 +219,17 @@ def _add_rigol_dsa(analyzer: Analyzer) -> None:
     analyzer.store("trace_mode", "TRACe:MODE", "WRIT", _TRACE_MODE)
     analyzer.store("detector", "[SENSe]:DETector[:FUNCtion]", "POS", _DETECTOR)
     analyzer.store("count", "[SENSe]:SWEep:COUNt", "1", Numeric(1, 9999))
+    analyzer.store("corrections", _ALL_CORRECTIONS, "0", switch)
+    analyzer.store("auto_peak", f"{_MARKER}:CPEak[:STATe]", "0", switch)
+    analyzer.on("[SENSe]:SWEep:COUNt:CURRent?", lambda _: "0" if analyzer.busy else analyzer.state["count"])
     analyzer.on("TRACe[:DATA]?", trace_block)
 
 
 def _add_rigol_rsa(analyzer: Analyzer) -> None:
     _add_rigol(analyzer)
     analyzer.store("mode", "INSTrument[:SELect]", "SA", choice("SA", "RTSA"))
+    analyzer.store("external_gain", _EXTERNAL_GAIN, "0", _OFFSET)
+    analyzer.store("math", "TRACe:MATH:STATe", "0", switch)
     analyzer.store("trace_mode", "TRACe:MODE", "WRIT", _TRACE_TYPE)
     analyzer.store("trace_update", "TRACe:UPDate:STATe", "1", switch)
     analyzer.store("average_count", "[SENSe]:AVERage:COUNt", "100", Numeric(1, 10_000))

@@ -16,6 +16,8 @@ POINTS = 401
 HERTZ = Numeric(0, 1e12, Hertz)
 _SAMPLES_PER_POINT = 16  # that a detector other than the sample detector has to choose from
 _OLD_TONE_DBM = -33.0  # what frozen traces and a delta marker's reference hold from an earlier measurement
+_HEADROOM_DB = 5.0  # above the reference level; a stronger signal is clipped
+_CORRECTION_DB = 3.0  # what a correction table adds
 _LIVE = ("WRIT", "CLRW")
 _FROZEN = ("VIEW", "BLAN")
 _FREE_RUN = ("IMM", "FREE")
@@ -94,7 +96,8 @@ class Analyzer(Instrument):
         """Finds the tone even under the floor, so that a reading's error is the room's noise and no more."""
         sweep = self._sweeps.last
         peak = sweep.tone_frequency
-        if self.is_on("search_limits"):  # the emulated ones hold the first point alone
+        # The emulated search limits hold the first point alone, and it stands for the lowest one too.
+        if self.is_on("search_limits") or self.state.get("search") == "MIN":
             peak = sweep.centre - sweep.span / 2
         elif not sweep.shows_tone:
             peak = sweep.centre + sweep.span * (int(np.argmax(sweep.levels_dbm)) / (POINTS - 1) - 0.5)
@@ -109,7 +112,8 @@ class Analyzer(Instrument):
             level_dbm = _OLD_TONE_DBM
         if self.is_on("noise_marker") or self.state.get("marker_function") == "NOIS":
             level_dbm -= to_db(self.number("rbw"))
-        if "DELT" in (self.state["marker"], self.state.get("marker_mode")):
+        is_delta = "DELT" in (self.state["marker"], self.state.get("marker_mode"))
+        if is_delta or self.is_on("normalised") or self.state.get("math", "0") not in ("0", "OFF"):
             return f"{level_dbm - _OLD_TONE_DBM:.6f}"
         return self._shown(level_dbm)
 
@@ -146,6 +150,7 @@ class Analyzer(Instrument):
         field = air.channel(np.array([air.frequency]))[0, 0, 0] * np.sqrt(from_db(air.transmit_dbm))
         field += np.sqrt(from_db(air.noise_dbm)) * complex_normal(self._rng, 1)[0]
         tone_dbm, old = float(to_db(abs(field) ** 2)), self._sweeps.last
+        tone_dbm = min(tone_dbm, self.number(f"{prefix}reference") + _HEADROOM_DB)
         mode = state[f"{prefix}trace_mode"]
         averages_channel = state.get("measurement") == "CHP" and self.is_on("channel_average")
         if mode in _FROZEN or state.get(f"{prefix}trace_update") == "0":
@@ -164,6 +169,7 @@ class Analyzer(Instrument):
 
     def _shown(self, level_dbm: float) -> str:
         offset_db = float(self.state.get("offset", 0)) - float(self.state.get("external_gain", 0))
+        offset_db += _CORRECTION_DB * sum(self.is_on(name) for name in self.state if "correction" in name)
         return f"{self.in_unit(level_dbm + offset_db):.6f}"
 
     def _need(self, condition: bool) -> None:

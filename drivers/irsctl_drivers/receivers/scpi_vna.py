@@ -51,6 +51,7 @@ class ScpiVna:
             }
             for stage in self._dialect.setup:
                 session.configure(stage, values)
+            session.check(self._dialect.doubts, values)
             self._frequencies = self._axis(start, stop, settings.points)
             power = (
                 session.probe_number(self._dialect.power.format_map(values)) if self._is_levelled() else None

@@ -11,6 +11,7 @@ from irsctl_drivers.scpi.steps import (
     LEVEL,
     STEPPED,
     Command,
+    Doubt,
     Listing,
     Need,
     Stage,
@@ -30,6 +31,7 @@ class VnaDialect(Dialect):
     power: str = "SOUR1:POW?"
     sweep_times: tuple[str, ...] = ("SENS1:SWE:TIME?",)  # queries; the longest answer counts
     level_control: str | None = None  # a query that must answer MAN for `power` to hold
+    doubts: tuple[Doubt, ...] = ()
 
 
 def _sweep(sense: str, bandwidth: str, power: str) -> Stage:
@@ -138,6 +140,7 @@ _ZNB = VnaDialect(
         (put_if_present("SOUR1:POW{port}:STAT", "ON"), put_if_present("OUTP1", "ON")),
     ),
     ("INIT1:IMM", "*WAI", "CALC1:DATA? SDATA"),
+    doubts=(Doubt("SENS1:FREQ:CONV?", "FUND", "converts frequencies ({}), so it may not hear its source"),),
 )
 # Copper Mountain sends binary blocks over HiSLIP only.
 _COPPER_MOUNTAIN = VnaDialect(

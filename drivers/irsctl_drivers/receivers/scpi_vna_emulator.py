@@ -80,6 +80,7 @@ class _Vna(Instrument):
         self.on("CALCulate:PARameter:SDEFine", self._define)
         self.on("INITiate[:IMMediate]", lambda _: self._start_single("IMM"))
         self.store("source", "TRIGger[:SEQuence]:SOURce", "IMM", choice("IMMediate", "EXTernal", "MANual"))
+        self.store("conversion", "SENSe:FREQuency:CONVersion", "FUND", choice("FUNDamental", "ARBitrary"))
         self.store("port", "SOURce:POWer:STATe", "1", switch)
         self.store("port_2", "SOURce:POWer2:STATe", "1", switch)
         self.on("DISPlay[:WINDow]:TRACe:EFEed", lambda _: None)
@@ -168,7 +169,7 @@ class _Vna(Instrument):
             "0" in (self.state.get("output"), self.state.get("port")) or self.state.get("port_mode") == "OFF"
         )
         is_elsewhere = self.is_on("frequency_offset") or self.state.get("application", '"NA"') != '"NA"'
-        return not (is_off or is_elsewhere)
+        return not (is_off or is_elsewhere or self.state.get("conversion") == "ARB")
 
     def _axis(self) -> Floats:
         spaced = np.geomspace if self.state.get("type") == "LOG" else np.linspace

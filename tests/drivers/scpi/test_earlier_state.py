@@ -151,6 +151,7 @@ def test_a_fieldfox_at_high_power_gives_relative_powers(rig, air):
         ("keysight-fieldfox", "POW:EXTG 12"),
         ("siglent-ssa", "DISP:WIND:TRAC:Y:RLEV:OFFS 12"),
         ("rigol-dsa", "DISP:WIN:TRAC:Y:RLEV:OFFS 12"),
+        ("rigol-rsa", "CORR:SA:GAIN 12"),
     ],
 )
 def test_an_offset_is_set_aside_and_the_user_told(rig, air, dialect, leftover):

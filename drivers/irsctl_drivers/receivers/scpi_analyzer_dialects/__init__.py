@@ -1,7 +1,8 @@
 """Spectrum analysers' commands. `scpi/steps.py` explains the form, and docs/instruments.md the sources.
 
 Every family is set up in the same order, since each stage changes what the later ones mean: the mode, the
-unit and offsets of levels, the marker's kind, and then the sweep.
+unit and offsets of levels, the marker's kind, and then the sweep. A marker reads with the peak detector,
+which alone is sure to show a tone that falls between two points of the trace.
 """
 
 from irsctl_drivers.receivers.scpi_analyzer_dialects.fieldfox import KEYSIGHT_FIELDFOX

@@ -9,6 +9,7 @@ from irsctl_drivers.receivers.scpi_analyzer_dialects.common import (
     AnalyzerDialect,
     Measurement,
     in_mode,
+    live_trace,
     marker_measurements,
     no_offset,
     tuning,
@@ -23,6 +24,7 @@ from irsctl_drivers.scpi.steps import (
     switch_off,
 )
 
+_REFERENCE = "DISP:WIND:TRAC1:Y:RLEV"
 _FIELDFOX_FRAME = (
     in_mode('"SA"'),
     (
@@ -34,14 +36,17 @@ _FIELDFOX_FRAME = (
     (no_offset("SENS:POW:EXTG", "an external gain"),),
 )
 _FIELDFOX_SWEEP = (
-    *tuning("BAND:RES", "DISP:WIND:TRAC1:Y:RLEV"),
+    *tuning("BAND:RES", _REFERENCE),
     put("SWE:TIME", "{sweep_time}", within=STEPPED),  # the FieldFox takes this in zero span only
-    put_if_present("TRAC1:TYPE", "CLRW"),
+    live_trace("TRAC1:TYPE", "CLRW"),
 )
 _FIELDFOX_MARKER = Measurement(
     (
         *_FIELDFOX_FRAME,
-        (put_if_present("CALC:MARK1:STAT", "NORM"), Step(Command("CALC:MARK1:ACT", need=Need.IF_PRESENT))),
+        (
+            put("CALC:MARK1:STAT", "NORM", Need.PREFERRED),
+            Step(Command("CALC:MARK1:ACT", need=Need.IF_PRESENT)),
+        ),
         switch_off("CALC:MARK1:NOIS", "CALC:MARK1:FUNC"),
         (
             MARKER_PLACE,
@@ -53,6 +58,7 @@ _FIELDFOX_MARKER = Measurement(
     ),
     ("INIT:IMM", "*OPC?"),
     MARKER_LEVEL,
+    reference=_REFERENCE,
     sweep_times=("SWE:MTIM?", "SWE:TIME?"),
     trace="TRAC1:DATA?",
     detector="DET:FUNC",

@@ -15,7 +15,10 @@ from irsctl_drivers.receivers.scpi_analyzer_dialects.common import (
     TEXT,
     AnalyzerDialect,
     Measurement,
+    corrections,
     in_mode,
+    live_trace,
+    manual_sweep_time,
     marker_measurements,
     no_offset,
     tuning,
@@ -24,6 +27,7 @@ from irsctl_drivers.scpi.steps import (
     LEVEL,
     STEPPED,
     Command,
+    Doubt,
     Need,
     Stage,
     Step,
@@ -32,6 +36,15 @@ from irsctl_drivers.scpi.steps import (
     put_if_present,
     switch_off,
 )
+
+_REFERENCE = "DISP:WIND:TRAC:Y:RLEV"
+_CHANNEL_REFERENCE = "DISP:CHP:VIEW:WIND:TRAC:Y:RLEV"
+_CORRECTION_TABLES = 6  # that are asked about; each one that a model lacks costs a silence
+_CORRECTIONS = tuple(
+    corrections(f"CORR:CSET{number}:STAT", f"correction table {number}")
+    for number in range(1, _CORRECTION_TABLES + 1)
+)
+_TRACE_MATHS = Doubt("CALC:MATH? TRACE1", "OFF", "has trace maths on trace 1 ({}); switch that off")
 
 
 def _x_frame(measurement: str, need: Need, trigger: str) -> tuple[Stage, ...]:
@@ -52,7 +65,9 @@ def _x_frame(measurement: str, need: Need, trigger: str) -> tuple[Stage, ...]:
 _X_MARKER = Measurement(
     (
         *_x_frame("SAN", Need.IF_PRESENT, "TRIG:SOUR"),
-        (MARKER_ON, NORMAL_MARKER),
+        switch_off("CALC:NTD"),  # normalisation
+        (MARKER_ON,),
+        (NORMAL_MARKER,),
         switch_off("CALC:MARK1:FUNC", "CALC:MARK1:CPS", "CALC:MARK:TRCK"),
         (
             MARKER_PLACE,
@@ -63,16 +78,18 @@ _X_MARKER = Measurement(
             # Choosing a trace's type or detector turns these two on, so they go back after those.
             keep("TRAC1:DISP"),
             put_if_present("TRAC1:UPD", "ON"),
-            put_if_present("TRAC1:TYPE", "WRITe"),
+            live_trace("TRAC1:TYPE"),
             put_if_present("DET:TRAC1", "POSitive", has_auto=True),
             put_if_present("CALC:MARK1:TRAC", "1", has_auto=True),
-            *tuning("BAND:RES", "DISP:WIND:TRAC:Y:RLEV"),
+            *tuning("BAND:RES", _REFERENCE),
             SWEEP_TIME,
         ),
         IDLE,
     ),
     SWEEP_AND_WAIT,
     MARKER_LEVEL,
+    reference=_REFERENCE,
+    doubts=(*_CORRECTIONS, _TRACE_MATHS, manual_sweep_time()),
     trace="TRAC:DATA? TRACE1",
     detector="DET:TRAC1",
 )
@@ -86,7 +103,7 @@ _X_CHANNEL = Measurement(
             Step(Command("CHP:FREQ:SPAN", "{span}", Need.IF_PRESENT)),
             put("CHP:BAND:RES", "{resolution_bandwidth}", within=STEPPED, has_auto=True),
             put("CHP:SWE:TIME", "{sweep_time}", within=STEPPED, has_auto=True),
-            put("DISP:CHP:VIEW:WIND:TRAC:Y:RLEV", "{reference_dbm}", within=LEVEL),
+            put(_CHANNEL_REFERENCE, "{reference_dbm}", within=LEVEL),
             *switch_off("CHP:AVER"),
             put_if_present("TRAC:CHP:TYPE", "WRITe"),
             put_if_present("CHP:DET", "AVERage", has_auto=True),
@@ -95,6 +112,8 @@ _X_CHANNEL = Measurement(
     ),
     sweep=(),
     fetch=("READ:CHP?",),  # READ sweeps; FETC would return the last result
+    reference=_CHANNEL_REFERENCE,
+    doubts=(*_CORRECTIONS, manual_sweep_time("CHP:SWE:TIME")),
     sweep_times=("CHP:SWE:TIME?",),
 )
 

@@ -17,21 +17,25 @@ from irsctl_drivers.receivers.scpi_analyzer_dialects.common import (
     AnalyzerDialect,
     Measurement,
     in_mode,
+    live_trace,
+    manual_sweep_time,
     marker_measurements,
     no_offset,
     tuning,
 )
 from irsctl_drivers.scpi.steps import Command, Step, put, put_if_present, switch_off
 
+_REFERENCE = "DISP:TRAC:Y:RLEV"
 _FS_FRAME = (
     in_mode("SANalyzer", "SPEC", "SPECTRUM"),
+    switch_off("CORR:STAT"),  # normalisation
     (FREE_RUN, *switch_off("SWE:EGAT"), SINGLE, DBM, TEXT),
     (no_offset("DISP:TRAC:Y:RLEV:OFFS", "a level offset"), NO_FREQUENCY_OFFSET),
 )
 _FS_SWEEP = (
-    *tuning("BAND:RES", "DISP:TRAC:Y:RLEV"),
+    *tuning("BAND:RES", _REFERENCE),
     SWEEP_TIME,
-    put_if_present("DISP:TRAC:MODE", "WRITe"),
+    live_trace("DISP:TRAC:MODE"),
     *switch_off("CALC:MATH:STAT"),
     ONE_SWEEP,
 )
@@ -52,6 +56,8 @@ _FS_MARKER = Measurement(
     ),
     SWEEP_AND_WAIT,
     MARKER_LEVEL,
+    reference=_REFERENCE,
+    doubts=(manual_sweep_time(),),
     trace="TRAC:DATA? TRACE1",
     detector="DET",
 )
@@ -74,6 +80,8 @@ _FS_CHANNEL = Measurement(
     ),
     SWEEP_AND_WAIT,
     ("CALC:MARK:FUNC:POW:RES? CPOW",),
+    reference=_REFERENCE,
+    doubts=(manual_sweep_time(),),
 )
 
 RS_FS = AnalyzerDialect(
