@@ -104,12 +104,13 @@ def _span(name: str, scale: DacScale, gain: float) -> int:
     for index, span in enumerate(LTC2688_SPANS):
         if all(math.isclose(*ends, rel_tol=_SPAN_TOLERANCE) for ends in zip(at_dac, span, strict=True)):
             return index
-    spans = ", ".join(f"{low} to {high}" for low, high in LTC2688_SPANS)
+    # Adding 0 turns the -0 of a negative gain into 0.
+    ranges = " or ".join(f"{low * gain + 0:g},{high * gain + 0:g}" for low, high in LTC2688_SPANS)
     amplified = "" if gain == 1 else f" with a gain of {gain:g}"
     raise InputError(
         f"the cell table of {name} is for {scale.zero_volts:g} to {scale.top_volts:g} V, "
         f"which is no span of an LTC2688{amplified}",
-        f"its spans are {spans} V; calibrate with one of them as --dac-range, or give an amplifier's --gain",
+        f"give your amplifier's --gain, if there is one, or calibrate with --dac-range {ranges}",
     )
 
 

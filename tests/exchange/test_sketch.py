@@ -142,3 +142,10 @@ def test_an_installed_irsctl_finds_the_sources_in_its_package(here, monkeypatch)
     monkeypatch.setattr(shipped, "_PACKAGE", here / "site/irsctl")
     write_firmware("generic-varactor-3bit", "site/s")
     assert contents("site/s") == contents("s")
+
+
+@pytest.mark.parametrize(("gain", "ranges"), [(2, "0,20"), (-1, "15,-15")])
+def test_the_hint_gives_the_ranges_behind_the_amplifier(gain, ranges):
+    with pytest.raises(InputError) as caught:
+        write_firmware(varactors(dac_bits=12, dac_range=[-15, 15]), gain=gain)
+    assert ranges in caught.value.hint.split()
