@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from benches import write_traces
 from irsctl import load_run
 from irsctl.runs.run import records_of
 
@@ -45,3 +46,19 @@ def test_a_match_is_not_written_over(cli):
     write_trace("s1.s2p", -41)
     assert "input" in cli("import s*.s2p --frequency 5.5GHz -o s1.s2p --force", code=2).err
     assert Path("s1.s2p").read_text().startswith("# GHz")
+
+
+def test_calibrate_takes_every_match(cli):
+    write_traces()
+    by_folder = cli("calibrate traces --frequency 11GHz --json").json
+    by_wildcard = cli("calibrate traces/*.s1p --frequency 11GHz --json").json
+    assert by_wildcard["biases"] == by_folder["biases"]
+
+
+def test_report_takes_every_match(cli):
+    write_trace("s.s2p", -41)
+    for name in ("first", "second", "other"):
+        cli(f"import s.s2p --frequency 5.5GHz -o {name}.run")
+    cli("report *s*.run -o page.html")
+    page = Path("page.html").read_text("utf-8")
+    assert "first.run" in page and "second.run" in page and "other.run" not in page
