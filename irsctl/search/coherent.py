@@ -11,6 +11,7 @@ import numpy as np
 
 from irsctl.inference.aperture import Aperture
 from irsctl.inference.coherent.channel_fit import ChannelFit
+from irsctl.inference.coherent.shared_scan import shared_suspicion
 from irsctl.search.belief import DB_PER_NEPER
 from irsctl.search.problem import Objective
 from irsctl.search.propose import FieldPredictor
@@ -29,6 +30,7 @@ _SMALLEST_BATCH_WITH_SEVERAL_COLUMNS = 6
 # Thompson sampling spreads its draws this much wider than the posterior, or the probes would be too alike.
 _INFLATION = 1.4
 _SUSPECTED_SHARE = 0.2  # of a draw's power that goes to the suspected paths, of which the posterior has none
+_SHARED_PROBE_SHARE = 0.75  # that seek a further path from the transmitter, while the users need one
 _REGRET_DRAWS = 4  # few will do, since each draw's regret is already a sum over all controls
 _TINY = 1e-300  # stands in for a divisor of zero
 
@@ -136,9 +138,15 @@ class CoherentSearch:
     def probes(self, count: int) -> list[Integers]:
         """Equation 35 of docs/inference.md. Each probe is aimed by one frequency's fit, taken at random."""
         probes = []
+        shared = None
+        if self._has_several_antennas:  # and so no band, but one fit
+            shared = shared_suspicion([posterior.paths for posterior in self.fits[0].posteriors])
         for index in self._rng.integers(len(self.fits), size=count):
             fit, gradient = self.fits[index], self.gradients[index]
-            aim = self._suspected_waves(fit, gradient)
+            if shared and self._rng.random() < _SHARED_PROBE_SHARE:
+                aim = shared.suspected_waves(self._rng)
+            else:
+                aim = self._suspected_waves(fit, gradient)
             if fit.static.size == 1 and fit.posteriors[0].paths.path_count:
                 aim = self._thompson_aim(fit, gradient, aim)
             probes.append((aim[:, None] * fit.table).real.argmax(axis=1))

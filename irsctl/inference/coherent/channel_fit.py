@@ -18,6 +18,7 @@ from irsctl.inference.coherent.free_phase import (
 )
 from irsctl.inference.coherent.model_comparison import CoherentComparison, ReceiverPosterior, ReceiverReadings
 from irsctl.inference.coherent.path_fit import Field
+from irsctl.inference.coherent.regression import FEW_COMPONENTS
 from irsctl.inference.coherent.table_error import learnt_table_error
 from irsctl.units import Complexes, Floats, Integers
 
@@ -31,6 +32,8 @@ _TABLE_TOLERANCE = 0.02
 # For the principal components, a reading counts as no stronger than this many typical ones. A few beams
 # would otherwise decide them all.
 _AMPLITUDE_CLIP = 3
+_NOISE_EDGE_MARGIN = 1.1  # by which a component must clear the strongest that noise is expected to give
+_LIT_SHARE = 0.6  # of a further path's power, which is expected in the components that do
 # A receiver that the surface does not reach still needs a scale. It gets this share of its readings' size.
 _LEAST_SCALE_SHARE = 1e-7
 _TINY = 1e-100  # stands in for a divisor of zero
@@ -75,7 +78,7 @@ class ChannelFit:
         if is_first:
             self._comparisons = [CoherentComparison(self.aperture, self._rng) for _ in self._medians]
             self._scales = _typical_sizes(channels, deviations)
-        self._components = _principal_components(deviations)
+        self._components, shares = _principal_components(deviations)
         fields = (deviations @ self._components.conj().T / self._scales[:, None]).transpose(1, 2, 0)
         powers = np.mean(np.abs(channels) ** 2, axis=2).T / self._scales[:, None] ** 2
 
@@ -83,7 +86,7 @@ class ChannelFit:
         for _ in range(_MOST_PASSES):
             self._design = design
             self.posteriors: list[ReceiverPosterior] = [
-                comparison.update(ReceiverReadings(design, own_fields, own_powers))
+                comparison.update(ReceiverReadings(design, own_fields, own_powers, shares))
                 for comparison, own_fields, own_powers in zip(self._comparisons, fields, powers, strict=True)
             ]
             self._table_error = learnt_table_error(design, [each.paths for each in self.posteriors])
@@ -175,9 +178,19 @@ def _typical_sizes(channels: Complexes, deviations: Complexes) -> Floats:
     return np.maximum(sizes, _LEAST_SCALE_SHARE * np.abs(channels).max(axis=(0, 2)) + _TINY)
 
 
-def _principal_components(deviations: Complexes) -> Complexes:
-    """[components, columns], orthonormal. All receivers share them, as they share the transmitter's paths."""
+def _principal_components(deviations: Complexes) -> tuple[Complexes, Floats]:
+    """[components, columns], orthonormal, and the share [components] that each would get of a further path.
+
+    All receivers share them, as they share the transmitter's paths. So a receiver that hears little still
+    learns from the others in which components to look.
+    """
     sizes = np.linalg.norm(deviations, axis=2, keepdims=True)
     limit = _AMPLITUDE_CLIP * np.median(sizes) + _TINY
     rows = (deviations / np.maximum(sizes, limit)).reshape(-1, deviations.shape[2])
-    return np.linalg.svd(rows, full_matrices=False).Vh
+    _, singular_values, components = np.linalg.svd(rows, full_matrices=False)
+    shares = np.full(len(components), 1 / len(components))
+    edge = np.median(singular_values) * (1 + np.sqrt(min(rows.shape) / max(rows.shape)))
+    is_lit = singular_values > _NOISE_EDGE_MARGIN * edge
+    if len(components) > FEW_COMPONENTS and is_lit.any():
+        shares = (1 - _LIT_SHARE) * shares + _LIT_SHARE * is_lit / is_lit.sum()
+    return components, shares

@@ -59,11 +59,13 @@ class ReceiverReadings:
         design: The patterns.
         fields: [components, readings], less their median.
         powers: [readings], the mean power over the components before the median was taken off.
+        shares: [components], how much of a further path's power each is expected to get.
     """
 
     design: Design
     fields: Complexes
     powers: Floats
+    shares: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,7 +162,7 @@ class CoherentComparison:
         """Bring the best fit up to date, and with it the jitter, before any path is added to explain that."""
         for _ in range(_JITTER_STEPS):
             noise_shape = 1 + self._jitter_ratio * readings.powers
-            trials = _Trials(Combinations(readings.design, noise_shape), readings.fields, self._rng)
+            trials = _Trials(Combinations(readings.design, noise_shape), readings, self._rng)
             if self._best is None:
                 break
             self._best = trials.fit(self._best.prior, self._best)
@@ -174,11 +176,11 @@ class CoherentComparison:
 class _Trials:
     """Adding and dropping paths, in fits that can be compared because they share their combinations."""
 
-    def __init__(self, combinations: Combinations, fields: Complexes, rng: np.random.Generator) -> None:
+    def __init__(self, combinations: Combinations, readings: ReceiverReadings, rng: np.random.Generator) -> None:
         self._combinations = combinations
-        self._fields = fields
-        self._scanner = Scanner(combinations, rng)
-        self._chance_gain = _CHANCE_GAIN_PER_COMPONENT * (len(fields) - 1)
+        self._fields = readings.fields
+        self._scanner = Scanner(combinations, readings.shares, rng)
+        self._chance_gain = _CHANCE_GAIN_PER_COMPONENT * (len(self._fields) - 1)
 
     def fit(self, prior: PathPrior, earlier: PathFit | None) -> PathFit:
         """A fit that starts from the wavefronts of an `earlier` one, or has no paths."""

@@ -69,7 +69,7 @@ class Candidates:
     def expected_path(self) -> Field:
         """The mean of the further path over all candidates, and over there being none."""
         log_odds = np.append(self.log_bayes_factors, np.log(_NO_FURTHER_PATH_ODDS))
-        gains = (self.gains * _probabilities(log_odds)[:-1]) @ self.waves
+        gains = (self.gains * probabilities_of(log_odds)[:-1]) @ self.waves
         return Field(np.zeros(len(gains), complex), gains)
 
     def suspected_waves(self, rng: np.random.Generator) -> Complexes:
@@ -87,15 +87,19 @@ class Candidates:
     @cached_property
     def _grid_probabilities(self) -> tuple[Floats, Floats]:
         """[curvatures, slopes], and their sum for each curvature."""
-        probabilities = _probabilities(self.grid_log_bayes_factors)
+        probabilities = probabilities_of(self.grid_log_bayes_factors)
         return probabilities, probabilities.sum(axis=1)
 
 
 class Scanner:
-    """Scans for the fits to one set of combinations. It keeps what they share, which is most of the work."""
+    """Scans for the fits to one set of combinations. It keeps what they share, which is most of the work.
 
-    def __init__(self, combinations: Combinations, rng: np.random.Generator) -> None:
+    `shares` [components] say how much of a weak path's power each component is expected to get.
+    """
+
+    def __init__(self, combinations: Combinations, shares: Floats, rng: np.random.Generator) -> None:
         self._combinations = combinations
+        self._shares = shares
         self._rng = rng
         self._flat_grid: _Grids | None = None
         self._curved_grids: dict[bool, _Grids] = {}  # by whether the fit has a path already
@@ -106,7 +110,7 @@ class Scanner:
         slope_grid = aperture.slope_grid
         grids = self._grids_for(fit)
         exact_count = len(grids.sensitivities)
-        path_variances = _sought_variances(regression)
+        path_variances = _sought_variances(regression, self._shares)
         log_priors = _log_priors(slope_grid, fit.prior, len(grids.curvatures))
 
         # On the grid, what the known paths could mimic is neglected. The shortlist then allows for that.
@@ -197,13 +201,19 @@ class _Grids:
         slope_grid = combinations.aperture.slope_grid
         waves = combinations.aperture.wavefronts.evaluate_fast(curvatures)
         exact_count = int(np.clip(_EXACT_BUDGET // (slope_grid.size * len(combinations)), 1, len(waves)))
-        sensitivities = np.empty((exact_count, len(combinations), slope_grid.size), np.float32)
-        for rows in row_blocks(len(combinations)):
-            reflections = combinations.matrix[rows].astype(np.complex64) @ combinations.design.reflections
-            for index, wave in enumerate(waves[:exact_count]):
-                responses = slope_grid.spectrum(reflections * wave).reshape(len(reflections), -1)
-                sensitivities[index, rows] = np.abs(responses) ** 2
-        return cls(curvatures, waves, sensitivities)
+        return cls(curvatures, waves, sensitivities_to(waves[:exact_count], combinations))
+
+
+def sensitivities_to(waves: Complexes, combinations: Combinations) -> Floats:
+    """[waves, combinations, slopes], the squared response to each wave at each slope of the grid."""
+    slope_grid = combinations.aperture.slope_grid
+    sensitivities = np.empty((len(waves), len(combinations), slope_grid.size), np.float32)
+    for rows in row_blocks(len(combinations)):
+        reflections = combinations.matrix[rows].astype(np.complex64) @ combinations.design.reflections
+        for index, wave in enumerate(waves):
+            responses = slope_grid.spectrum(reflections * wave).reshape(len(reflections), -1)
+            sensitivities[index, rows] = np.abs(responses) ** 2
+    return sensitivities
 
 
 def _coefficients_at(indices: Integers, wavefronts: Floats, slope_grid: SlopeGrid) -> Floats:
@@ -239,7 +249,7 @@ def _centred(regression: Regression, coefficients: Floats) -> Floats:
     return centred
 
 
-def _sought_variances(regression: Regression) -> Floats:
+def _sought_variances(regression: Regression, shares: Floats) -> Floats:
     """[components, 1], the prior variance of the further path's gain."""
     residual, noise = regression.variances.residual, regression.variances.noise
     if len(residual) > FEW_COMPONENTS:
@@ -247,7 +257,7 @@ def _sought_variances(regression: Regression) -> Floats:
         totals = residual + noise
         noise = float(np.median(totals))
         residual = np.maximum(totals - _NOISE_SPREAD * noise, 0)
-    hidden = _HIDDEN_PATH_SNR * noise / regression.observed.size
+    hidden = _HIDDEN_PATH_SNR * noise * shares / len(regression.combinations)
     return (_RESIDUAL_SHARE * residual + hidden)[:, None].astype(np.float32)
 
 
@@ -286,6 +296,6 @@ def _highest(scores: Floats, count: int) -> Integers:
     return np.argpartition(-scores, count - 1, axis=None)[:count]
 
 
-def _probabilities(log_odds: Floats) -> Floats:
+def probabilities_of(log_odds: Floats) -> Floats:
     odds = np.exp(log_odds - log_odds.max())
     return odds / odds.sum()
