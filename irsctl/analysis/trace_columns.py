@@ -41,8 +41,8 @@ def neighbouring_points(reading: Reading, surface: Surface, aperture: Aperture) 
 
 
 def steady_traces(records: Sequence[Record], steady: Complexes, points: Integers) -> Complexes:
-    """[readings, receivers, points], corrected as the channels `steady` [readings, receivers, 1] were."""
-    as_read = np.array([record.reading.channel for record in records])
-    corrections = np.divide(steady, as_read, out=np.ones_like(steady), where=as_read != 0)
+    """[readings, receivers, points], corrected as the channels `steady` of the first antenna were."""
+    as_read = np.array([record.reading.channel for record in records])[..., :1]
+    corrections = np.divide(steady[..., :1], as_read, out=np.ones_like(as_read, complex), where=as_read != 0)
     traces = np.array([np.atleast_2d(np.asarray(record.reading.trace))[:, points] for record in records])
     return traces * corrections

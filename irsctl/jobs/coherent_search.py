@@ -136,7 +136,8 @@ class CoherentJob:
         self._goal = TransmitPowerGoal(job) if self._serves_targets else ObjectiveGoal(job.objective)
         # The seed alone would draw the patterns again that a resumed run has read already.
         self._rng = np.random.default_rng([job.seed, len(self._probes())])
-        self._search = CoherentSearch(apertures, self._goal, self._antennas, self._rng)
+        antennas = self._antennas if job.band is None else 1  # a trace is that of the first antenna
+        self._search = CoherentSearch(apertures, self._goal, antennas, self._rng)
         self._fitted_count = 0
 
     def _probe(self) -> None:

@@ -14,6 +14,7 @@ from irsctl.codebook.modes import Codebook, mode_label
 from irsctl.control.loop import Loop
 from irsctl.devices import Reading
 from irsctl.errors import InputError
+from irsctl.inference.coherent.tile_channels import Channels
 from irsctl.jobs.phase_reference import ReferencedReadings
 from irsctl.runs.job import ModeSweepJob
 from irsctl.runs.record import Role
@@ -213,9 +214,8 @@ class CoherentSweep:
     def _measure_jointly(self, fit: SurfaceFit, slope_channels: Complexes, rounds: int) -> None:
         """Rounds in which each tile takes its own slope, out of those that are the strongest so far."""
         directions = _strong_directions(slope_channels)
-        wanted_error_db = self._job.error_db
         to_skip = self._stored_counts[Role.JOINT]
-        for _ in range(rounds if wanted_error_db is None else _MOST_ROUNDS):
+        for _ in range(rounds if self._job.error_db is None else _MOST_ROUNDS):
             shortlist = _shortlist(slope_channels @ directions, self._job.keep)
             for slopes in self._draw_round(shortlist):
                 modes = self._draw_modes(slopes)
@@ -225,10 +225,18 @@ class CoherentSweep:
                     self._read_modes(modes, Role.JOINT)
             fit.update(self.records)
             channels = fit.channels(self.records)
-            is_good_enough = wanted_error_db is not None and (channels.error_db or 0) <= wanted_error_db
-            if is_good_enough or self._readings.room == 0:
+            if self._readings.room == 0 or (self._is_good_enough(channels) and self._estimate_agrees()):
                 break
             slope_channels = channels.tiles[:, :: self._phase_count]
+
+    def _is_good_enough(self, channels: Channels) -> bool:
+        return self._job.error_db is not None and (channels.error_db or 0) <= self._job.error_db
+
+    def _estimate_agrees(self) -> bool:
+        """Whether `estimate` will report the error asked for too. Its fit starts from nothing."""
+        fit = SurfaceFit(self._surface, self._codebook)
+        fit.update(self.records)
+        return self._is_good_enough(fit.channels(self.records))
 
     def _draw_round(self, shortlist: Integers) -> Integers:
         """Slopes [readings, tiles]. Each tile takes all of the shortlist about equally often."""

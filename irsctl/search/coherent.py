@@ -137,19 +137,30 @@ class CoherentSearch:
 
     def probes(self, count: int) -> list[Integers]:
         """Equation 35 of docs/inference.md. Each probe is aimed by one frequency's fit, taken at random."""
+        if self._has_several_antennas:
+            return self._probes_for_several_antennas(count)
         probes = []
-        shared = None
-        if self._has_several_antennas:  # and so no band, but one fit
-            shared = shared_suspicion([posterior.paths for posterior in self.fits[0].posteriors])
         for index in self._rng.integers(len(self.fits), size=count):
             fit, gradient = self.fits[index], self.gradients[index]
-            if shared and self._rng.random() < _SHARED_PROBE_SHARE:
-                aim = shared.suspected_waves(self._rng)
-            else:
-                aim = self._suspected_waves(fit, gradient)
+            aim = self._suspected_waves(fit, gradient)
             if fit.static.size == 1 and fit.posteriors[0].paths.path_count:
                 aim = self._thompson_aim(fit, gradient, aim)
-            probes.append((aim[:, None] * fit.table).real.argmax(axis=1))
+            probes.append(_states_along(aim, fit))
+        return probes
+
+    def _probes_for_several_antennas(self, count: int) -> list[Integers]:
+        """There the strong paths are soon known well enough, and all depends on the weak ones."""
+        fit, gradient = self.fits[0], self.gradients[0]  # a band is fitted for one antenna only
+        probes = []
+        if count > 1:
+            # The selection leans on every path that was found, so its own pattern shows up a false one.
+            probes.append(self._state_values([fit.gains]).argmax(axis=1))
+        shared = shared_suspicion([posterior.paths for posterior in fit.posteriors])
+        while len(probes) < count:
+            if shared and self._rng.random() < _SHARED_PROBE_SHARE:
+                probes.append(_states_along(shared.suspected_waves(self._rng), fit))
+            else:
+                probes.append(_states_along(self._suspected_waves(fit, gradient), fit))
         return probes
 
     def expected_regret_db(self) -> float:
@@ -186,6 +197,11 @@ class CoherentSearch:
         suspected = np.linalg.norm(deviation) * suspected_waves
         spread = np.sqrt(1 - _SUSPECTED_SHARE) * deviation + np.sqrt(_SUSPECTED_SHARE) * suspected
         return (fit.gains[:, 0, 0] + _INFLATION * spread) * gradient.item()
+
+
+def _states_along(aim: Complexes, fit: ChannelFit) -> Integers:
+    """[controls], the states that would give the field the largest real part, were the gains `aim`."""
+    return (aim[:, None] * fit.table).real.argmax(axis=1)
 
 
 def _unit(vector: Complexes) -> Complexes:

@@ -176,7 +176,9 @@ class CoherentComparison:
 class _Trials:
     """Adding and dropping paths, in fits that can be compared because they share their combinations."""
 
-    def __init__(self, combinations: Combinations, readings: ReceiverReadings, rng: np.random.Generator) -> None:
+    def __init__(
+        self, combinations: Combinations, readings: ReceiverReadings, rng: np.random.Generator
+    ) -> None:
         self._combinations = combinations
         self._fields = readings.fields
         self._scanner = Scanner(combinations, readings.shares, rng)
