@@ -13,6 +13,7 @@ from irsctl.jobs.after_break import READINGS_TO_JUDGE, Pair, judged_pair, latest
 from irsctl.runs.job import Band
 from irsctl.runs.record import Record, Role
 from irsctl.search import Objective, Problem, Search
+from irsctl.search.auto import AutoSearch
 from irsctl.search.methods import SEARCHES
 from irsctl.search.retold import Retold
 from irsctl.search.stepwise import Stepwise
@@ -67,9 +68,10 @@ def search_powers(
     if rereads_baseline and problem.budget is not None:
         allowed = max(problem.budget - READINGS_TO_JUDGE, 0)
     search = make_search(replace(problem, budget=allowed))
+    began = loop.count
     asked = _ask_and_tell(loop, search, allowed, band)
 
-    proposal = problem.surface.checked(search.best())
+    proposal = _proposal(loop, search, baseline, began)
     if asked >= SHORT_SEARCH or (asked and rereads_baseline):
         baseline = loop.read(start, Role.BASELINE).reading
     check = loop.read(proposal, Role.CHECK).reading
@@ -98,7 +100,7 @@ def resume_search(
         allowed = _search_budget(room)
         search = told_search(loop, make_search, replace(problem, budget=room), records, began, band)
         asked = _ask_and_tell(loop, search, allowed, band, gain_db(bench_gains(records)[-1]))
-        proposal = problem.surface.checked(search.best())
+        proposal = _proposal(loop, search, records[began].reading, began + 1)
         if asked >= SHORT_SEARCH:
             loop.read(problem.start, Role.BASELINE)
     pair = judged_pair(loop, problem.start, proposal, problem.objective, band)
@@ -131,6 +133,20 @@ def told_search(
     first_budget = None if problem.budget is None else problem.budget + len(records) - (began + 1)
     problem = replace(problem, budget=_search_budget(first_budget))
     return Retold(make_search(problem), problem, earlier, allowed)
+
+
+def _proposal(loop: Loop, search: Search, baseline: Reading, first: int) -> Pattern:
+    """The pattern to check, from a search whose readings begin at number `first`.
+
+    A plain figure, such as a data rate, is no power. The fit of `auto` can aim its probes by one, but it
+    takes its own error for noise, and would not believe a reading that beat its proposal.
+    """
+    if baseline.plain_unit is not None and isinstance(search, AutoSearch):
+        probes = [record for record in loop.records()[first:] if record.role is Role.SEARCH]
+        scores = [search.problem.objective.score(powers_in_band(each.reading, None)) for each in probes]
+        if probes:
+            return loop.pattern_of(probes[int(np.argmax(scores))]).astype(np.int64)
+    return loop.surface.checked(search.best())
 
 
 def _checked_proposal(records: Sequence[Record]) -> Record | None:

@@ -43,6 +43,14 @@ def test_the_demo_runs_the_whole_loop(cli):
     )
     assert found["sinr_db"] == pytest.approx([10, 10], abs=0.5)
 
+    methods = {each["method"]: each for each in found["methods"]}
+    assert list(methods) == ["greedy", "ao", "best", "coherent"]
+    assert methods["best"]["transmit_dbm"] == found["transmit_dbm"]
+    assert methods["coherent"]["transmit_dbm"] < found["transmit_dbm"] < methods["greedy"]["transmit_dbm"]
+    assert methods["coherent"]["measurements"] == 64
+    (axes,) = irsctl.plot(irsctl.load_run(found["run"]), "methods").axes[:1]
+    assert "coherent" in " ".join(label.get_text() for label in axes.get_yticklabels())
+
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_each_commands_help_has_an_example(cli, name):

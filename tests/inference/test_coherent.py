@@ -11,8 +11,10 @@ from irsctl.inference.aperture import Aperture
 from irsctl.inference.channel_model import PathPrior
 from irsctl.inference.coherent.channel_fit import ChannelFit
 from irsctl.inference.coherent.design import Combinations, Design, Scattering
+from irsctl.inference.coherent.free_phase import MOST_ANCHOR_ERROR, anchored_turns
 from irsctl.inference.coherent.path_fit import fit_paths
 from irsctl.inference.coherent.regression import Regression, Variances
+from irsctl.inference.coherent.shared_scan import shared_suspicion
 from irsctl.inference.slope_grid import SlopeGrid
 from irsctl.units import complex_normal, to_db
 from search.rooms import surface
@@ -191,3 +193,40 @@ def test_readings_that_never_change_give_no_gains(level):
 def test_controls_at_one_place_both_count_in_a_spectrum():
     grid = SlopeGrid(np.array([[0, 0], [0, 0], [0.02, 0], [-0.02, 0]]), 100)
     assert np.abs(grid.spectrum(np.ones((1, 4), complex))).max() == pytest.approx(4)
+
+
+@pytest.mark.parametrize("x", [0.2013, 0.4777, -0.6031, 0.8042])
+def test_a_path_is_found_between_the_points_of_a_very_wide_surfaces_grid(x):
+    rng, aperture = np.random.default_rng(0), aperture_of(surface(1, 1500, bits=2))
+    assert len(aperture.slope_grid.shifts) > 4
+    gains = plane_wave(aperture, x, 0)
+    assert error_db(fitted(aperture, *read(aperture, gains, 24, 0.05, rng)).gains, gains) < -20
+
+
+@pytest.mark.parametrize("direct", [1, 0])
+def test_the_anchor_gives_each_readings_phase_or_says_that_it_cannot(direct):
+    rng = np.random.default_rng(0)
+    by_surface = 3 * complex_normal(rng, (80, 1)) * complex_normal(rng, 8)
+    channels = by_surface + direct * complex_normal(rng, 8) + 0.2 * complex_normal(rng, (80, 8))
+    phasors = np.exp(2j * np.pi * rng.random(80))
+    turns, error = anchored_turns(channels * phasors[:, None], rng)
+    left = turns * phasors
+    real_error = np.angle(left * left.mean().conj()).std()
+    assert (error < MOST_ANCHOR_ERROR) == bool(direct)
+    assert not direct or error == pytest.approx(real_error, rel=0.3)
+
+
+def test_all_receivers_together_suspect_a_path_that_none_can_find_alone():
+    rng, aperture = np.random.default_rng(0), aperture_of(surface(16, 16, bits=2))
+    known = [plane_wave(aperture, *slope) for slope in ((0.5, 0.2), (-0.3, 0.1), (0.1, -0.6), (0.7, 0.7))]
+    tilt = plane_wave(aperture, -0.25, 0.4)
+    first, second = np.eye(8)[:2]
+    gains = np.stack([np.outer(own, first) + np.outer(0.04 * own * tilt, second) for own in known], axis=1)
+    states, channels = read(aperture, gains, 40, 0.1, rng)
+    fit = fitted(aperture, states, channels.reshape(40, 4, 8))
+    assert [posterior.paths.path_count for posterior in fit.posteriors] == [1] * 4
+
+    suspicion = shared_suspicion([posterior.paths for posterior in fit.posteriors])
+    nearest = np.abs(aperture.slope_grid.spectrum(tilt.conj()[None])).argmax()
+    assert suspicion.probabilities.flat[nearest] == suspicion.probabilities.max()
+    assert suspicion.probabilities.flat[nearest] > 10 * np.median(suspicion.probabilities)

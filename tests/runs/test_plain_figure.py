@@ -155,3 +155,26 @@ def test_an_export_comes_back_in_its_unit(run):
     again = irsctl.import_run("rates.csv", "again.run")
     assert (again.value.tolist(), again.unit, again.variables) == (RATES, "Mbit/s", {})
     assert "0.00 to 900.00 Mbit/s" in again.meta["understood"][-1]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_search_on_a_rate_ends_on_the_best_that_it_read(here, seed):
+    """The rate follows the level in decibels, and is 0 while the link is down."""
+
+    class Link:
+        def write(self, pattern):
+            rows, columns = np.indices(pattern.shape)
+            self.field = 0.6 + np.exp(1j * (pattern * np.pi / 2 + 1.1 * columns + 0.5 * rows + 0.7)).sum()
+
+        def measure(self):
+            return irsctl.Reading.of(max(80 * np.log10(abs(self.field) + 1e-3) - 8, 0), "Mbit/s")
+
+    link = Link()
+    with irsctl.open_bench(write_bench(model=ideal_model(4, 4)), board=link, receiver=link) as bench:
+        result = bench.optimize("o.run", budget=48, seed=seed)
+    assert result.value == pytest.approx(irsctl.load_run("o.run").value.max()) and result.value > 60
+
+
+def test_a_search_goes_on_when_the_link_first_comes_up_after_many_zeros(here):
+    with bench_with(Meter([0] * 20 + list(range(50, 70)))) as bench:
+        assert bench.optimize("o.run", budget=40).value == pytest.approx(69)

@@ -27,7 +27,7 @@ _TINY = 1e-100  # stands in for a divisor of zero
 def anchored_turns(channels: Complexes, rng: np.random.Generator) -> tuple[Complexes, float]:
     """The turns [readings] of one receiver's `channels` [readings, antennas], and their rms error in rad.
 
-    The anchor is the mixture of the antennas whose size varies least: equation 36 of docs/inference.md.
+    The anchor is the mixture of the antennas whose size varies least: equation 37 of docs/inference.md.
     """
     directions = _strong_directions(channels)
     mixtures = complex_normal(rng, (directions.shape[1], _ANCHOR_STARTS))
@@ -47,7 +47,7 @@ def matched_turns(fields: Complexes, expected: Complexes, variances: Floats) -> 
 
 
 def refined_turns(fields: Complexes, regression: Regression) -> Complexes:
-    """Further turns [readings] that raise the evidence of a fit: equation 37 of docs/inference.md.
+    """Further turns [readings] that raise the evidence of a fit: equation 38 of docs/inference.md.
 
     Args:
         fields: [components, readings], as they were fitted, but with their median still in them.

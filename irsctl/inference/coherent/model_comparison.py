@@ -45,7 +45,7 @@ _FEW_READINGS = 24
 _SOME_READINGS = 50
 
 # Jitter is the noise that grows with a reading. It is held as the noise variance that a unit of power adds,
-# over that of a weak reading.
+# over that of a weak reading: equation 27 of docs/inference.md.
 _FIRST_JITTER_RATIO = 0.01
 _JITTER_STEPS = 3
 _JITTER_TOLERANCE = 0.4  # in nepers, of any reading's variance; a smaller change is not worth a new fit

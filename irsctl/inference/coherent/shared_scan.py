@@ -49,7 +49,7 @@ class SharedSuspicion:
 
 
 def shared_suspicion(fits: Sequence[PathFit]) -> SharedSuspicion | None:
-    """Equation 38 of docs/inference.md, from each receiver's fit; None unless those lack a direction."""
+    """Equation 36 of docs/inference.md, from each receiver's fit; None unless those lack a direction."""
     if not 1 < len(fits) <= len(fits[0].regression.means):
         return None  # one user needs no second direction, and more users than antennas cannot get theirs
     if not all(fit.path_count for fit in fits) or not _lacks_a_direction(fits):

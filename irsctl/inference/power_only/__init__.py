@@ -2,14 +2,12 @@
 
 The files, in the order in which to read them:
 
-    aperture.py, wavefronts.py   what is known of the surface before any reading
-    channel_model.py             the unknowns, their priors, and the field that they predict
     amplitudes.py                the readings, as a fit takes them
     likelihood.py                how probable the readings are, and the linearisation of that
     gaussian.py                  the posterior of a linear problem
     gauss_newton.py              the fit, and its evidence
     hyperparameter_update.py     learning the noise and the size of the residual
-    path_scan.py                 where a fit starts, with slope_grid.py and phase_retrieval.py
+    path_scan.py                 where a fit starts, with phase_retrieval.py
     model_comparison.py          how many paths to believe in, as readings come in
     cross_validation.py          the same choice for a stored table of readings
 
