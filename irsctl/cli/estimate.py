@@ -21,6 +21,7 @@ def command(path: Path, output: Path, force: bool, as_json: bool) -> None:
     from irsctl.exchange.channel_file import write_channels
     from irsctl.files.output import check_output
     from irsctl.runs.run import check_not_the_run, codebook_of, load_run
+    from irsctl.units import counted
 
     run = load_run(path)
     check_not_the_run(output, run)
@@ -29,7 +30,9 @@ def command(path: Path, output: Path, force: bool, as_json: bool) -> None:
     write_channels(output, channels, codebook_of(run))
     sizes = dict(zip(("tiles", "modes", "users", "antennas"), channels.tiles.shape, strict=True))
     strongest_db = strongest_mode_db(channels)
-    lines = [f"Wrote {output}: " + ", ".join(f"{count} {name}" for name, count in sizes.items()) + "."]
+    lines = [
+        f"Wrote {output}: " + ", ".join(counted(count, name[:-1]) for name, count in sizes.items()) + "."
+    ]
     if channels.error_db is not None:
         margin = strongest_db - channels.error_db
         lines.append(

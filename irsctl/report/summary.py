@@ -47,9 +47,9 @@ def result_lines(result: Mapping[str, Any]) -> list[str]:
         )
         lines.append(f"SINR measured after applying the result: {sinrs}.")
     if (saving_db := result.get("coherent_saving_db", 0)) >= _LEAST_SAVING_TO_TELL_DB:
-        lines.append(f"By the fit, `--method coherent` would need about {saving_db:.1f} dB less.")
+        lines.append(f"By the fit, method coherent would need about {saving_db:.1f} dB less.")
     elif "coherent_saving_db" in result:
-        lines.append("By the fit, `--method coherent` would save next to nothing more.")
+        lines.append("By the fit, method coherent would save next to nothing more.")
     return lines
 
 
