@@ -1,7 +1,7 @@
 """The complex readings of a mode sweep or of a coherent search, live or stored, to channels."""
 
 from collections.abc import Sequence
-from itertools import compress
+from itertools import compress, pairwise
 
 import numpy as np
 
@@ -138,12 +138,16 @@ def usable_records(records: Sequence[Record]) -> list[Record]:
 
 
 def has_free_phases(records: Sequence[Record]) -> bool:
-    """Whether this is a coherent search whose phase cannot be tracked, but can be found by its antennas."""
+    """Whether this is a coherent search that takes its phases from its antennas, and not from references."""
     is_reference = [record.role is Role.REFERENCE for record in records]
     if not any(is_reference) or not any(record.role is Role.PROBE for record in records):
         return False
     references = np.array([record.reading.channel for record in compress(records, is_reference)])
-    return references.shape[2] > 1 and not is_trackable(references, _segments(records)[is_reference])
+    if references.shape[2] == 1:
+        return False
+    roles = [record.role for record in records if record.role in FITTED_ROLES]
+    have_ended = (Role.PROBE, Role.PROBE) in pairwise(roles)
+    return have_ended or not is_trackable(references, _segments(records)[is_reference])
 
 
 def steady_channels(records: Sequence[Record], with_baseline: bool = False) -> tuple[list[Record], Complexes]:

@@ -147,6 +147,8 @@ class CoherentJob:
         self._readings.begin()
         opening = search.opening_length - len(self._probes())
         self._read(search.random_probes(min(max(opening, 0), self._room())))
+        if len(self._probes()) >= search.opening_length:
+            self._readings.end_references_if_anchored(self._rng)
         converged_fits = 0
         while room := self._room():
             self._update()

@@ -2,9 +2,12 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from irsctl.analysis.estimate import FITTED_ROLES, has_free_phases, steady_channels
 from irsctl.control.loop import Loop
 from irsctl.devices import Reading
+from irsctl.inference.coherent.free_phase import anchored_turns
 from irsctl.runs.record import Role
 from irsctl.units import Pattern
 
@@ -12,6 +15,7 @@ _RECORDS_BEFORE_PHASE_CHECK = 16  # enough references to judge by, and few to lo
 # A coherent search loses little by giving the references up, so it judges them from this many on, and after
 # each. Random phases pass for tracked ones once in 13 times at the first look.
 _FEWEST_REFERENCES_OF_A_SEARCH = 4
+_SURE_ANCHOR_ERROR = 0.18  # rad rms; the 20 probes of an opening give 0.2 or more where there is no anchor
 
 
 class ReferencedReadings:
@@ -73,6 +77,15 @@ class ReferencedReadings:
         elif len(self.records) > _RECORDS_BEFORE_PHASE_CHECK and not self._has_checked_phase:
             self._has_checked_phase = True
             steady_channels(self.records)
+
+    def end_references_if_anchored(self, rng: np.random.Generator) -> None:
+        """Read no more references if the antennas give each reading's phase. That doubles the probes."""
+        if not self.tracks_phase:
+            return
+        channels = steady_channels(self.records)[1]
+        if channels.shape[2] > 1:
+            errors = [anchored_turns(own, rng)[1] for own in channels.swapaxes(0, 1)]
+            self.tracks_phase = max(errors) > _SURE_ANCHOR_ERROR
 
     @property
     def _can_judge_references(self) -> bool:

@@ -275,3 +275,14 @@ def test_it_runs_on_pilots_through_the_zmq_driver(shared_clock):
     assert ("reference" in load_run("o.run").role) != shared_clock
     assert result.method == "coherent" and np.array_equal(served.room.pattern, result.pattern)
     assert loss_db(result, "room.yaml") < 1
+
+
+@pytest.mark.parametrize("stop", [None, 42, 50])
+def test_references_end_after_the_opening_where_the_antennas_give_the_phase(stop):
+    write_bench(**SMALL, simulation=USERS, receiver=NO_CLOCK)
+    if stop:
+        with open_bench() as bench, pytest.raises(KeyboardInterrupt):
+            bench.optimize("o.run", method="coherent", budget=64, progress=stop_after(stop))
+    with open_bench() as bench:
+        result = bench.optimize("o.run", method="coherent", budget=64, resume=bool(stop))
+    assert load_run("o.run").role.count("reference") <= 22 and loss_db(result) < 0.5

@@ -22,6 +22,7 @@ _KNOWN_SHARE = 0.6  # of a path's power in the first component, from which it co
 _LEAST_DIRECTION_SHARE = 0.35
 # Of a probe's power, for one slope. Probes that are all one beam cannot tell it from its own side lobes.
 _MOST_SHARE = 0.015
+_MOST_SHIFTS = 3  # a grid with more gaps than that to fill would miss the path
 _HIDDEN_PATH_SNR = 12  # over all readings together, so just too weak to be found
 
 
@@ -55,6 +56,8 @@ def shared_suspicion(fits: Sequence[PathFit]) -> SharedSuspicion | None:
     if not all(fit.path_count for fit in fits) or not _lacks_a_direction(fits):
         return None
     grid = fits[0].regression.combinations.aperture.slope_grid
+    if len(grid.shifts) > _MOST_SHIFTS:
+        return None
     profiles, matched, information = [], [], []
     for fit in fits:
         regression = fit.regression
