@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from irsctl.analysis.estimate import estimate_channels
 from irsctl.bench.bench import Bench
 from irsctl.config.bench_config import BenchConfig, read_bench
 from irsctl.control.loop import Progress
 from irsctl.files.shipped import shipped
+from irsctl.inference.coherent.tile_channels import Channels
 from irsctl.jobs.mode_selection import selected_modes
+from irsctl.jobs.optimize import optimize
 from irsctl.jobs.result import Result
 from irsctl.jobs.serving import needed_dbm
 from irsctl.runs.job import OptimizeJob
@@ -37,23 +38,38 @@ def run_demo(
     job = OptimizeJob(seed=config.file.simulation.seed)
     bench = _DemoBench(config)
     with bench:
-        best = bench.optimize(path, seed=job.seed, overwrite=overwrite, progress=progress)
+        best, channels = bench.best(job, path, overwrite, progress)
         # A bench of its own starts the coherent method from the same pattern, and not from that of `best`.
         with Bench(config) as other, tempfile.TemporaryDirectory() as folder:
             coherent = other.optimize(
                 Path(folder, "coherent.run"), method="coherent", budget=_COHERENT_BUDGET, seed=job.seed
             )
-        methods = bench.papers_methods(job, best)
+        methods = bench.papers_methods(job, best, channels)
         methods += [_figures(each.method, each.measurements, each.transmit_dbm) for each in (best, coherent)]
         bench.note(job, path, methods)
     return best, methods
 
 
 class _DemoBench(Bench):
-    def papers_methods(self, job: OptimizeJob, best: Result) -> list[dict[str, Any]]:
+    def best(
+        self, job: OptimizeJob, path: Path, overwrite: bool, progress: Progress | None
+    ) -> tuple[Result, Channels]:
+        """As `optimize`, but with the sweep's estimate, which would take seconds to make again."""
+        estimates: list[Channels] = []
+        with self._running(job, path, overwrite=overwrite, progress=progress) as loop:
+            result = optimize(
+                loop,
+                job,
+                self._config.codebook,
+                codebook_is_given=True,
+                own_search=None,
+                on_channels=estimates.append,
+            )
+        return result, estimates[0]
+
+    def papers_methods(self, job: OptimizeJob, best: Result, channels: Channels) -> list[dict[str, Any]]:
         """Greedy and AO, each measured. They need the very mode sweep that `best` made, so they share it."""
         run = load_run(best.run)
-        channels = estimate_channels(run)
         measurements = len(run) - len(readings_with(run, Role.CHECK)) + _READINGS_OF_A_SELECTION
         methods = []
         for method in ("greedy", "ao"):

@@ -1,5 +1,6 @@
 """`optimize` by the paper's method: sweep, estimate, select, apply, verify."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -28,6 +29,8 @@ from irsctl.selection.select import select_among
 from irsctl.surface.geometry import live_controls
 from irsctl.units import Integers, Pattern
 
+OnChannels = Callable[[Channels], object]
+
 _FITTING_READINGS = 2  # of the chosen pattern, to which the precoder is fitted
 READINGS_AFTER_SWEEP = _FITTING_READINGS + FRESH_READINGS
 _PAPER_SLOPES_PER_USER = 4  # the pre-selection on which the paper's algorithms are run
@@ -44,6 +47,7 @@ def optimize_modes(
     codebook: Codebook,
     unchanged: Result,
     baseline: Reading,
+    on_channels: OnChannels | None,
 ) -> Result:
     """`unchanged` is the result that leaves the starting pattern in place; `baseline` is its reading."""
     needed_dbm(job, np.asarray(baseline.channel))  # wrong targets fail here, before any sweep
@@ -56,6 +60,8 @@ def optimize_modes(
         surface_fit = SurfaceFit(loop.surface, codebook)
         surface_fit.update(sweep.records)
     fit, channels = surface_fit.fit, surface_fit.channels(sweep.records)
+    if on_channels:
+        on_channels(channels)
     if stored_choice is None:
         modes = selected_modes(job, channels, codebook, unchanged.method)
     else:

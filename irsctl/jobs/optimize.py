@@ -11,7 +11,7 @@ from irsctl.errors import InputError, suggest, warn
 from irsctl.jobs.after_break import read_baseline_again
 from irsctl.jobs.coherent_search import CoherentJob
 from irsctl.jobs.coherent_sweep import CoherentSweep
-from irsctl.jobs.mode_selection import READINGS_AFTER_SWEEP, optimize_modes
+from irsctl.jobs.mode_selection import READINGS_AFTER_SWEEP, OnChannels, optimize_modes
 from irsctl.jobs.power_search import SearchFactory, problem_for, resume_search, search_powers
 from irsctl.jobs.result import Result, result_from, summarise
 from irsctl.jobs.start import restoring, starting_pattern
@@ -42,11 +42,12 @@ def optimize(
     *,
     codebook_is_given: bool,
     own_search: SearchFactory | None,
+    on_channels: OnChannels | None = None,
 ) -> Result:
     """Find the best pattern and leave it on the surface.
 
     Tile-wise searches make a codebook of their own, unless the bench file gives one. `own_search` is a
-    user's search, which takes the place of `job.method`.
+    user's search, which takes the place of `job.method`. `on_channels` gets a mode sweep's estimate.
     """
     if loop.stored_meta["complete"] and (summary := loop.stored_meta.get("result")):
         finished = result_from(summary, loop.writer.path, loop.surface)
@@ -76,7 +77,7 @@ def optimize(
             if _is_coherent(job, baseline, roles):
                 result = _by_cells(loop, job, codebook, unchanged, baseline)
             elif _can_select_modes(job, baseline):
-                result = _by_modes(loop, job, codebook, unchanged, baseline)
+                result = _by_modes(loop, job, codebook, unchanged, baseline, on_channels)
         if result is None:
             tile_codebook = codebook if codebook_is_given else None
             result = _by_power(loop, job, tile_codebook, own_search, unchanged, baseline)
@@ -130,7 +131,12 @@ def _by_cells(
 
 
 def _by_modes(
-    loop: Loop, job: OptimizeJob, codebook: Codebook, unchanged: Result, baseline: Reading
+    loop: Loop,
+    job: OptimizeJob,
+    codebook: Codebook,
+    unchanged: Result,
+    baseline: Reading,
+    on_channels: OnChannels | None,
 ) -> Result | None:
     """None where the job has to be done from power after all."""
     sweep = CoherentSweep(loop, ModeSweepJob(seed=job.seed), codebook, baseline, READINGS_AFTER_SWEEP)
@@ -141,7 +147,7 @@ def _by_modes(
             warn(f"a mode sweep needs a budget of {sweep.least_budget}, so the search works from power")
         return None
     try:
-        return optimize_modes(loop, job, sweep, codebook, unchanged, baseline)
+        return optimize_modes(loop, job, sweep, codebook, unchanged, baseline, on_channels)
     except PhaseError as error:
         warn(f"{error}; the search works from power")
         return None
