@@ -90,7 +90,9 @@ def through_pilots(shared_clock: bool) -> dict[str, Any]:
     }
 
 
-LARGE = {
+_LARGE_MODEL = {"rows": 180, "columns": 200, "pitch": "30 mm", "cell": {"ideal_bits": 3}}
+ONE_LARGE_BOARD = {"boards": [{"model": _LARGE_MODEL, "port": "sim"}]}
+TEN_BOARDS = {
     "boards": [
         {"model": "paper-surface", "port": "sim", "position": [x * 1.8, y * 1.8]}
         for x in range(5)
@@ -110,8 +112,9 @@ ROWS = {
     "pilots": Row("paper", 64, through_pilots(True), is_emulated=True),
     "pilots-no-clock": Row("paper", 128, through_pilots(False), is_emulated=True),
     "rich": Row("sim", 300, ONE_LINK | {"simulation": {"scene": "rich"}}),
-    "large": Row("paper", 64, LARGE),
-    "large-modes": Row("paper", None, LARGE, method="best"),
+    "large": Row("paper", 64, ONE_LARGE_BOARD),
+    "large-boards": Row("paper", 64, TEN_BOARDS),
+    "large-modes": Row("paper", None, ONE_LARGE_BOARD, method="best"),
 }
 
 

@@ -136,8 +136,12 @@ class CellProblem:
         flat = gradients.reshape(len(gradients), -1)
         flat = flat / (np.abs(flat).max(axis=1, keepdims=True) + _TINY)
         along = flat.astype(np.complex64) @ self._gains.T
-        table = self._table.T[:, None]
-        return table.real.copy() * along.real.copy() - table.imag.copy() * along.imag.copy()
+        real, imaginary = along.real.copy(), along.imag.copy()
+        values = np.empty((self._table.shape[1], *along.shape), np.float32)
+        for state, column in enumerate(self._table.T):  # one at a time, which keeps to the processor's cache
+            np.multiply(column.real.copy(), real, out=values[state])
+            values[state] -= column.imag.copy() * imaginary
+        return values
 
     def _corners(self, gradients: Complexes) -> Integers:
         """The linear step: the states [n, controls] that reach furthest along `gradients` [n, K, Nt]."""

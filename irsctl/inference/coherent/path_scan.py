@@ -22,6 +22,7 @@ from irsctl.units import Complexes, Floats, Integers
 # The size of a scan. Each costs time in proportion, and less of it misses more paths.
 _FIRST_PATH_CURVATURES = 64
 _FURTHER_PATH_CURVATURES = 4  # an echo shares one end with the main path, and with it much of the curvature
+_CURVATURE_BUDGET = 2**19  # curvatures × controls
 _EXACT_BUDGET = 2**20  # slopes × readings × curvatures that get their Bayes factor on the whole grid
 _SHORTLIST_BUDGET = 2**17  # candidates × controls
 _SHORTLIST_LIMITS = (32, 128)
@@ -179,6 +180,7 @@ class Scanner:
             return self._flat_grid
         if has_path not in self._curved_grids:
             most = _FURTHER_PATH_CURVATURES if has_path else _FIRST_PATH_CURVATURES
+            most = min(most, max(_CURVATURE_BUDGET // self._combinations.aperture.control_count, 1))
             drawn = self._combinations.aperture.wavefronts.draw_curvatures(most, self._rng)
             self._curved_grids[has_path] = _Grids.of(
                 self._combinations, np.vstack([fit.main_curvature, drawn])
