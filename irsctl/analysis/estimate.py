@@ -94,12 +94,12 @@ class SurfaceFit:
 
     def update(self, records: Sequence[Record]) -> None:
         """Fit all of a run's readings so far."""
-        update = self.fit.update_with_free_phases if has_free_phases(records) else self.fit.update
+        is_free = has_free_phases(records)
         records, channels = steady_channels(records, with_baseline=True)
         if len(records) < FEWEST_READINGS:
             raise InputError(f"{len(records)} readings are too few to estimate channels from")
         with one_thread():
-            update(live_states(self._surface, records), channels)
+            self.fit.update(live_states(self._surface, records), channels, is_free)
 
     def channels(self, records: Sequence[Record]) -> Channels:
         """The channels of the tiles, as of the last update. `records` say which modes were measured."""

@@ -14,6 +14,7 @@ from irsctl.codebook.modes import Codebook, mode_label
 from irsctl.control.loop import Loop
 from irsctl.devices import Reading
 from irsctl.errors import InputError
+from irsctl.inference.coherent.noise_edge import is_over_noise
 from irsctl.inference.coherent.tile_channels import Channels
 from irsctl.jobs.phase_reference import ReferencedReadings
 from irsctl.runs.job import ModeSweepJob
@@ -34,8 +35,6 @@ _MOST_READINGS = 10_000
 _MOST_READINGS_TIMES_CELLS = 150_000_000
 _CHECK_EVERY = 8  # readings between looks at the scan's threshold
 _REFERENCE_REPEATS = 4  # readings of the reference state in a full sweep; their scatter gives the noise
-_FEW_ANTENNAS = 4  # with no more than these, there are too few singular values to tell noise by
-_NOISE_MARGIN = 1.1  # by which a singular value must clear the largest that noise is expected to give
 _REFERENCE_STATE = -1  # in place of a tile's mode: all its cells are in state 0
 
 
@@ -252,11 +251,7 @@ def _strong_directions(channels: Complexes) -> Complexes:
     if rows.any():
         rows = rows[rows.any(axis=1)]  # leave out the slopes that were not read
     _, singular_values, directions = np.linalg.svd(rows, full_matrices=False)
-    rank = len(singular_values)
-    if rank > _FEW_ANTENNAS:
-        # Singular values of noise alone end at 1 + sqrt(columns / rows) times their middle.
-        noise_edge = _NOISE_MARGIN * np.median(singular_values) * (1 + np.sqrt(rows.shape[1] / len(rows)))
-        rank = max(1, int(np.count_nonzero(singular_values > noise_edge)))
+    rank = max(int(is_over_noise(singular_values, rows.shape[1] / len(rows)).sum()), 1)
     return directions[:rank].conj().T
 
 

@@ -125,10 +125,7 @@ class CoherentSearch:
         With `has_free_phases`, each receiver's readings have random phases.
         """
         for fit, own_channels in zip(self.fits, channels, strict=True):
-            if has_free_phases:
-                fit.update_with_free_phases(states, own_channels)
-            else:
-                fit.update(states, own_channels)
+            fit.update(states, own_channels, has_free_phases)
         self._gradients = None
 
     def random_probes(self, count: int) -> list[Integers]:

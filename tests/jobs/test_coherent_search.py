@@ -42,6 +42,15 @@ def optimize(budget, keys=None, **options):
         return bench.optimize("o.run", budget=budget, overwrite=True, **({"method": "coherent"} | options))
 
 
+def optimize_with_a_break(budget, stop):
+    """On bench.yaml, with Ctrl-C after `stop` readings unless that is None."""
+    if stop:
+        with open_bench() as bench, pytest.raises(KeyboardInterrupt):
+            bench.optimize("o.run", method="coherent", budget=budget, progress=stop_after(stop))
+    with open_bench() as bench:
+        return bench.optimize("o.run", method="coherent", budget=budget, resume=bool(stop))
+
+
 def test_it_is_the_default_for_one_link_and_needs_16_readings():
     losses = []
     for seed in range(5):
@@ -220,11 +229,7 @@ def test_it_resumes_between_radios_that_share_no_clock(stop):
 @pytest.mark.parametrize("stop", [None, 6, 9, 30])
 def test_random_phases_are_found_from_the_antennas_and_cost_few_references(stop):
     write_bench(**SMALL, simulation=USERS, receiver=RANDOM_PHASES)
-    if stop:
-        with open_bench() as bench, pytest.raises(KeyboardInterrupt):
-            bench.optimize("o.run", method="coherent", budget=56, progress=stop_after(stop))
-    with open_bench() as bench:
-        result = bench.optimize("o.run", method="coherent", budget=56, resume=bool(stop))
+    result = optimize_with_a_break(56, stop)
     assert result.method == "coherent" and loss_db(result) < 0.5
     assert load_run("o.run").role.count("reference") <= 8
     assert prediction_error_db(irsctl.estimate_channels(result), np.arange(64)) < -20
@@ -280,9 +285,5 @@ def test_it_runs_on_pilots_through_the_zmq_driver(shared_clock):
 @pytest.mark.parametrize("stop", [None, 42, 50])
 def test_references_end_after_the_opening_where_the_antennas_give_the_phase(stop):
     write_bench(**SMALL, simulation=USERS, receiver=NO_CLOCK)
-    if stop:
-        with open_bench() as bench, pytest.raises(KeyboardInterrupt):
-            bench.optimize("o.run", method="coherent", budget=64, progress=stop_after(stop))
-    with open_bench() as bench:
-        result = bench.optimize("o.run", method="coherent", budget=64, resume=bool(stop))
+    result = optimize_with_a_break(64, stop)
     assert load_run("o.run").role.count("reference") <= 22 and loss_db(result) < 0.5

@@ -10,6 +10,7 @@ The files, in the order in which to read them:
     scattering.py         from which directions the residual comes
     table_error.py        how far the cells are from their table
     free_phase.py         each reading's phase, between radios that share no clock
+    noise_edge.py         which directions across the antennas hold more than noise
     channel_fit.py        all of that, for all receivers
     tile_channels.py      from the controls' gains to a channel for each tile and mode
 

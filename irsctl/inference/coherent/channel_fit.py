@@ -17,8 +17,8 @@ from irsctl.inference.coherent.free_phase import (
     refined_turns,
 )
 from irsctl.inference.coherent.model_comparison import CoherentComparison, ReceiverPosterior, ReceiverReadings
+from irsctl.inference.coherent.noise_edge import is_over_noise
 from irsctl.inference.coherent.path_fit import Field
-from irsctl.inference.coherent.regression import FEW_COMPONENTS
 from irsctl.inference.coherent.table_error import learnt_table_error
 from irsctl.units import Complexes, Floats, Integers
 
@@ -32,8 +32,7 @@ _TABLE_TOLERANCE = 0.02
 # For the principal components, a reading counts as no stronger than this many typical ones. A few beams
 # would otherwise decide them all.
 _AMPLITUDE_CLIP = 3
-_NOISE_EDGE_MARGIN = 1.1  # by which a component must clear the strongest that noise is expected to give
-_LIT_SHARE = 0.6  # of a further path's power, which is expected in the components that do
+_LIT_SHARE = 0.6  # of a further path's power, which is expected in the components over the noise
 # A receiver that the surface does not reach still needs a scale. It gets this share of its readings' size.
 _LEAST_SCALE_SHARE = 1e-7
 _TINY = 1e-100  # stands in for a divisor of zero
@@ -67,11 +66,18 @@ class ChannelFit:
         self._comparisons: list[CoherentComparison] = []
         self.unanchored: list[int] = []
 
-    def update(self, states: Integers, channels: Complexes) -> None:
+    def update(self, states: Integers, channels: Complexes, has_free_phases: bool = False) -> None:
         """Fit all readings so far: `states` [readings, controls], `channels` [readings, receivers, columns].
 
-        It starts from the paths that the last update found, which saves most of the time.
+        It starts from the paths that the last update found, which saves most of the time. With
+        `has_free_phases`, each receiver's readings have random phases; that needs several antennas.
         """
+        if has_free_phases:
+            self._fit_with_free_phases(states, channels)
+        else:
+            self._fit(states, channels)
+
+    def _fit(self, states: Integers, channels: Complexes) -> None:
         self._medians = np.median(channels.real, axis=0) + 1j * np.median(channels.imag, axis=0)
         deviations = channels - self._medians
         is_first = not self._comparisons
@@ -98,8 +104,7 @@ class ChannelFit:
         static, self.gains = self._by_column([posterior.mean for posterior in self.posteriors])
         self.static = self._medians[:, self._wanted] + static
 
-    def update_with_free_phases(self, states: Integers, channels: Complexes) -> None:
-        """As `update`, where each receiver's readings have random phases. It needs several antennas."""
+    def _fit_with_free_phases(self, states: Integers, channels: Complexes) -> None:
         channels = channels.copy()
         self.unanchored = []
         for receiver, own in enumerate(channels.swapaxes(0, 1)):
@@ -109,14 +114,14 @@ class ChannelFit:
             if self._comparisons and self.posteriors[receiver].paths.path_count:
                 turns = self._matched_turns(receiver, states, own)
             own *= turns[:, None]
-        self.update(states, channels)
+        self._fit(states, channels)
 
         for receiver, posterior in enumerate(self.posteriors):
             # With no path to tie them together, the readings could be turned to fit anything.
             if posterior.paths.path_count:
                 fields = self._by_component(receiver, channels[:, receiver])
                 channels[:, receiver] *= refined_turns(fields, posterior.paths.regression)[:, None]
-        self.update(states, channels)
+        self._fit(states, channels)
 
     @property
     def without_surface(self) -> Complexes:
@@ -189,8 +194,7 @@ def _principal_components(deviations: Complexes) -> tuple[Complexes, Floats]:
     rows = (deviations / np.maximum(sizes, limit)).reshape(-1, deviations.shape[2])
     _, singular_values, components = np.linalg.svd(rows, full_matrices=False)
     shares = np.full(len(components), 1 / len(components))
-    edge = np.median(singular_values) * (1 + np.sqrt(min(rows.shape) / max(rows.shape)))
-    is_lit = singular_values > _NOISE_EDGE_MARGIN * edge
-    if len(components) > FEW_COMPONENTS and is_lit.any():
+    is_lit = is_over_noise(singular_values, min(rows.shape) / max(rows.shape))
+    if is_lit.any():
         shares = (1 - _LIT_SHARE) * shares + _LIT_SHARE * is_lit / is_lit.sum()
     return components, shares

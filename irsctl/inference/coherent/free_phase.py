@@ -9,6 +9,7 @@ A *turn* is the phasor by which a reading is multiplied to bring it to the commo
 
 import numpy as np
 
+from irsctl.inference.coherent.noise_edge import is_over_noise
 from irsctl.inference.coherent.regression import Regression
 from irsctl.units import Complexes, Floats, complex_normal
 
@@ -16,8 +17,6 @@ from irsctl.units import Complexes, Floats, complex_normal
 # In rad rms. Paths are found up to about this error. Readings with no anchor at all give 0.3 to 0.5.
 MOST_ANCHOR_ERROR = 0.3
 _READINGS_PER_DIRECTION = 5  # with fewer, some mixture of the directions has a constant size by chance
-_NOISE_EDGE_MARGIN = 1.1  # by which a direction must clear the strongest that noise is expected to give
-_FEW_ANTENNAS = 4  # with no more than these, there are too few directions to tell noise by
 _ANCHOR_STARTS = 16
 _ANCHOR_STEPS = 40
 _REFINING_STEPS = 30
@@ -74,10 +73,7 @@ def refined_turns(fields: Complexes, regression: Regression) -> Complexes:
 def _strong_directions(channels: Complexes) -> Complexes:
     """[readings, directions], orthonormal: the readings along each direction that holds more than noise."""
     readings, sizes, _ = np.linalg.svd(channels, full_matrices=False)
-    count = len(sizes)
-    if count > _FEW_ANTENNAS:
-        edge = np.median(sizes) * (1 + np.sqrt(min(channels.shape) / max(channels.shape)))
-        count = int(np.count_nonzero(sizes > _NOISE_EDGE_MARGIN * edge))
+    count = int(is_over_noise(sizes, min(channels.shape) / max(channels.shape)).sum())
     return readings[:, : max(min(count, len(channels) // _READINGS_PER_DIRECTION), 1)]
 
 

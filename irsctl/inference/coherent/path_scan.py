@@ -26,7 +26,7 @@ _CURVATURE_BUDGET = 2**19  # curvatures × controls
 _EXACT_BUDGET = 2**20  # slopes × readings × curvatures that get their Bayes factor on the whole grid
 _SHORTLIST_BUDGET = 2**17  # candidates × controls
 _SHORTLIST_LIMITS = (32, 128)
-_CENTRED_PEAKS = 8
+_CENTRED_PEAKS = 8  # enough for a path and its nearest grating lobes
 _COMPONENTS_IN_GAPS = 3  # the strongest; the gaps of a grid have several times its points
 
 # The prior of the path that is sought.
@@ -134,15 +134,10 @@ class Scanner:
         coefficients = _coefficients_at(shortlist, grids.curvatures, slope_grid)
         shortlist_priors = log_priors.ravel()[shortlist]
 
-        if len(shifts := slope_grid.shifts):
-            # A wave in a gap of the grid is taken to be heard as well as its neighbour on the grid.
-            shifted = np.tile(grids.curvatures[0], (len(shifts), 1))
-            shifted[:, :SLOPE_TERMS] = shifts
-            strong = np.argsort(-regression.variances.residual)[:_COMPONENTS_IN_GAPS]
-            scores = np.empty((len(shifts), slope_grid.size))
-            for row, wave in zip(scores, aperture.wavefronts.evaluate_fast(shifted), strict=True):
-                matched = slope_grid.spectrum(back_projections[strong] * wave).reshape(len(strong), -1)
-                row[:] = _log_bayes_factors(regression, matched, information[0], path_variances, strong)
+        if len(slope_grid.shifts):
+            shifted, scores = _scan_of_gaps(
+                regression, grids.curvatures[0], back_projections, information[0], path_variances
+            )
             in_gaps = _highest(scores + log_priors[0], length)
             coefficients = np.vstack([coefficients, _coefficients_at(in_gaps, shifted, slope_grid)])
             shortlist_priors = np.append(shortlist_priors, log_priors[0, in_gaps % slope_grid.size])
@@ -155,7 +150,7 @@ class Scanner:
         # A peak between the grid's points must not lose to its own grating lobe that happens to lie on one.
         order = np.argsort(-factors, kind="stable")
         peaks = order[distinct_waves(waves[order], _CENTRED_PEAKS)]
-        coefficients[peaks] = _centred(regression, coefficients[peaks])
+        coefficients[peaks] = _centred(regression, coefficients[peaks], waves[peaks])
         waves[peaks] = aperture.wavefronts.evaluate_fast(coefficients[peaks])
         matched[:, peaks], information[:, peaks] = _matched_filters(regression, waves[peaks])
         factors = _log_bayes_factors(regression, matched, information, path_variances) + shortlist_priors
@@ -218,6 +213,29 @@ def sensitivities_to(waves: Complexes, combinations: Combinations) -> Floats:
     return sensitivities
 
 
+def _scan_of_gaps(
+    regression: Regression,
+    curvature: Floats,
+    back_projections: Complexes,
+    information: Floats,
+    path_variances: Floats,
+) -> tuple[Floats, Floats]:
+    """`curvature` at each shift of the grid [shifts, terms], and the log Bayes factors [shifts, slopes].
+
+    A wave in a gap is taken to be heard as well as its neighbour on the grid, whose `information` it gets.
+    """
+    aperture = regression.combinations.aperture
+    slope_grid, shifts = aperture.slope_grid, aperture.slope_grid.shifts
+    shifted = np.tile(curvature, (len(shifts), 1))
+    shifted[:, :SLOPE_TERMS] = shifts
+    strong = np.argsort(-regression.variances.residual)[:_COMPONENTS_IN_GAPS]
+    scores = np.empty((len(shifts), slope_grid.size))
+    for row, wave in zip(scores, aperture.wavefronts.evaluate_fast(shifted), strict=True):
+        matched = slope_grid.spectrum(back_projections[strong] * wave).reshape(len(strong), -1)
+        row[:] = _log_bayes_factors(regression, matched, information, path_variances, strong)
+    return shifted, scores
+
+
 def _coefficients_at(indices: Integers, wavefronts: Floats, slope_grid: SlopeGrid) -> Floats:
     """[indices, terms], for flat `indices` into [wavefronts, slopes]: each wavefront, tilted by its slope."""
     wavefront, y, x = np.unravel_index(indices, (len(wavefronts), *slope_grid.shape))
@@ -232,10 +250,9 @@ def _matched_filters(regression: Regression, waves: Complexes) -> tuple[Complexe
     return regression.weighted_errors @ responses.conj().T, regression.single_information(responses)
 
 
-def _centred(regression: Regression, coefficients: Floats) -> Floats:
-    """`coefficients` [waves, terms], after one Gauss-Newton step of each slope towards its peak."""
+def _centred(regression: Regression, coefficients: Floats, waves: Complexes) -> Floats:
+    """The `coefficients` [waves, terms] of `waves`, after one Gauss-Newton step of each slope."""
     combinations, wavefronts = regression.combinations, regression.combinations.aperture.wavefronts
-    waves = wavefronts.evaluate_fast(coefficients)
     responses = combinations.fields(waves)
     energies = regression.weights @ np.abs(responses.T) ** 2 + _TINY
     gains = regression.weighted_errors @ responses.conj().T / energies  # [components, waves]
