@@ -8,15 +8,18 @@ from typing import TypeVar
 import numpy as np
 
 from irsctl.config.model_file import load_model
+from irsctl.config.simulation import Blockage, Bursts, Rssi
 from irsctl.search import Objective, Problem, Search
 from irsctl.search.methods import SEARCHES
 from irsctl.search.propose import FieldPredictor
+from irsctl.sim.coupling import Dipoles
+from irsctl.sim.disturbances import Disturbances, as_rssi
 from irsctl.sim.indoor import Indoor, draw_indoor
 from irsctl.sim.scene import Scene
 from irsctl.surface.board import BoardModel, Control
 from irsctl.surface.cells import CellTable
 from irsctl.surface.geometry import Placement, Surface
-from irsctl.units import Complexes, Floats, Pattern, complex_normal, direction, to_dbm
+from irsctl.units import LIGHT_SPEED, Complexes, Floats, Pattern, complex_normal, direction, to_dbm
 
 _Result = TypeVar("_Result")
 
@@ -37,6 +40,9 @@ class BenchSpec:
     jitter_db: float = 0.05
     drift_db: float = 0  # the gain falls by this much every 100 readings
     table_error_deg: float = 0  # rms, of each state's real phase; its level is off by 1 dB per 20°
+    bursts: Bursts | None = None
+    blockage: Blockage | None = None
+    rssi: Rssi | None = None
     objective: Objective = field(default_factory=Objective)
     frequencies: tuple[float, ...] = (FREQUENCY,)
 
@@ -70,7 +76,8 @@ class Trial:
         room = bench.room if target is None else replace(bench.room, target=tuple(target))
         self.scene: Scene = draw_indoor(bench.surface(rng), room, rng)
         self._noise = np.random.default_rng([seed, 2])
-        self.peak = abs(self.scene.channel(self.scene.optimum())[0, 0])
+        self._disturbances = Disturbances(bench.bursts, bench.blockage, np.random.default_rng([seed, 4]))
+        self.peak = self.scene.peak()
         self.seconds = 0.0  # of CPU, inside the last search
         self.choices: list[Pattern] = []  # its recommendation after each reading
 
@@ -78,11 +85,14 @@ class Trial:
         return np.stack([self.scene.channel(pattern, f)[:, 0] for f in self.bench.frequencies], axis=-1)
 
     def read(self, pattern: Pattern) -> Floats:
-        fields, bench = self.fields(pattern), self.bench
+        fields, bench = self._disturbances.next(self.fields(pattern), self.peak), self.bench
         fields += self.peak * 10 ** (-bench.noise_db / 20) * complex_normal(self._noise, fields.shape)
         self.count += 1
         gain_db = self._noise.normal(0, bench.jitter_db, fields.shape) - bench.drift_db * self.count / 100
-        return to_dbm(np.abs(fields) ** 2) + gain_db
+        powers_dbm = to_dbm(np.abs(fields) ** 2) + gain_db
+        if bench.rssi:
+            return as_rssi(powers_dbm, to_dbm(self.peak**2), bench.rssi, self._noise)
+        return powers_dbm
 
     def search(
         self, method: str, readings: int | None, start: Pattern | None = None, prior: object = None
@@ -183,4 +193,18 @@ FAMILIES: dict[str, tuple[BenchSpec, tuple[int | None, ...]]] = {
     "null": (BenchSpec(objective=Objective(minimize=True)), (48, 128)),
     "null, rich": (BenchSpec(Indoor(rich=True), objective=Objective(minimize=True)), (48, 128)),
     "4096 cells": (BenchSpec(size=(64, 64)), (128,)),
+}
+
+_QUARTER_WAVE = LIGHT_SPEED / FREQUENCY / 4
+
+# The reference room with one thing changed that a fit might not expect, each with its budget.
+HARD_ROOMS: dict[str, tuple[BenchSpec, int]] = {
+    "bursts": (BenchSpec(bursts=Bursts()), 64),
+    "blockage": (BenchSpec(blockage=Blockage()), 64),
+    "noise": (BenchSpec(noise_db=20), 48),
+    "rssi": (BenchSpec(rssi=Rssi()), 48),
+    "short": (BenchSpec(), 24),
+    "echoes": (BenchSpec(Indoor(echoes=8)), 64),
+    "coupled": (BenchSpec(Indoor(dipoles=Dipoles(0.0185, _QUARTER_WAVE))), 128),
+    "coupled-4mm": (BenchSpec(Indoor(dipoles=Dipoles(0.0185, 0.004))), 128),
 }

@@ -15,6 +15,7 @@ from irsctl.config.simulation import SIM
 from irsctl.devices import Emulator, Faults, registry
 from irsctl.devices.axes import FREQUENCY
 from irsctl.devices.driver_file import split_driver
+from irsctl.errors import warn
 from irsctl.files.shipped import shipped
 from irsctl.sim.devices import SimAxis
 from irsctl.sim.room import Room
@@ -65,6 +66,8 @@ def emulating(
 ) -> Iterator[Emulation]:
     """Serve `config`'s devices. `receiver` names a driver in place of the bench's own."""
     simulation = config.file.simulation
+    if simulation.bursts or simulation.blockage or simulation.rssi:
+        warn("`bursts`, `blockage` and `rssi` act on the `sim` receiver only, and not on emulated ones")
     room = build_room(config.surface, simulation)
     seeds = iter(range(1000 * simulation.seed, 1000 * simulation.seed + 1000))
     entries: tuple[DeviceEntry | None, ...] = config.receivers or (None,)

@@ -11,6 +11,45 @@ SIM = "sim"  # as a board's port, and as the driver of a receiver or an axis
 Turntable = Literal["target", "source", "surface", "surface-and-source"]
 Coordinate = Literal["azimuth", "elevation", "distance"]
 Point = tuple[Metres, Metres, Annotated[Metres, Field(gt=0)]]
+Share = Annotated[Number, Field(ge=0, le=1)]
+Level = Annotated[Decibels, Field(ge=-200, le=100)]
+
+
+class Bursts(Settings):
+    rate: Share = Field(default=0.05, description="The share of readings that another transmitter hits")
+    level: tuple[Level, Level] = Field(
+        default=(-10, 10), description="[weakest, strongest], against the optimum"
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> "Bursts":
+        if self.level[0] > self.level[1]:
+            raise InputError("the `level` of bursts is [weakest, strongest], in that order")
+        return self
+
+
+class Blockage(Settings):
+    rate: Share = Field(default=0.02, description="The chance at each reading that somebody steps in the way")
+    loss: Annotated[Decibels, Field(ge=0, le=100)] = 10
+    readings: Count = Field(default=5, description="How long they stay")
+
+
+class Rssi(Settings):
+    step: Annotated[Decibels, Field(ge=0.001, le=20)] = 1
+    jitter: Annotated[Decibels, Field(ge=0, le=20)] = 1
+    floor: Level = Field(default=-25, description="The lowest report, against the optimum")
+
+
+class Echoes(Settings):
+    count: Annotated[Count, Field(le=16)] = Field(default=8, description="Of each antenna")
+    level: Annotated[Decibels, Field(ge=-100, le=20)] = Field(
+        default=-3, description="Their sum, against that antenna's line of sight"
+    )
+
+
+class Coupling(Settings):
+    length: Annotated[Metres, Field(ge=1e-5)] = Field(description="Of the dipole in each cell, along a row")
+    height: Annotated[Metres, Field(ge=1e-5)] = Field(description="Of the dipoles over the ground plane")
 
 
 class Simulation(Settings):
@@ -33,6 +72,11 @@ class Simulation(Settings):
     cell_exponent: Annotated[Number, Field(ge=0, le=20)] = Field(
         default=1, description="The q of a cell's power pattern, cos^q"
     )
+    echoes: Echoes | None = Field(default=None, description="Many weak paths, in place of the bounces")
+    coupling: Coupling | None = Field(default=None, description="Cells that act on each other")
+    bursts: Bursts | None = Field(default=None, description="Interference in single readings")
+    blockage: Blockage | None = Field(default=None, description="Somebody who walks through the path")
+    rssi: Rssi | None = Field(default=None, description="Readings as coarse as a radio reports them")
 
     @property
     def has_geometry(self) -> bool:
@@ -47,6 +91,10 @@ class Simulation(Settings):
             raise InputError("the `paper` scene draws directions, so it takes no `source` or `target`")
         if self.scene == "paper" and self.cell_exponent != 1:
             raise InputError("the `paper` scene has the paper's cells, so it takes no `cell_exponent`")
+        if (self.echoes or self.coupling) and not self.has_geometry:
+            raise InputError("`echoes` and `coupling` need the `indoor` or the `anechoic` scene")
+        if self.rssi and self.antennas > 1:
+            raise InputError("`rssi` has no phase, so it cannot tell several `antennas` apart")
         if self.walk and not self.target:
             raise InputError("`walk` needs a `target` to start from")
         return self

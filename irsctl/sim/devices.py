@@ -8,6 +8,7 @@ import numpy as np
 from irsctl.channel.pilots import despread, pilot_frame
 from irsctl.config.simulation import Coordinate, SimReceiverSettings, Simulation
 from irsctl.devices import Reading
+from irsctl.sim.disturbances import Disturbances, as_rssi
 from irsctl.sim.room import Room
 from irsctl.sim.turntable import Pose
 from irsctl.sim.world import draw_scene
@@ -63,6 +64,8 @@ class SimReceiver:
         self._frame = pilot_frame(simulation.antennas, _PILOT_LENGTH)
         self._count = 0
         self._phase = np.zeros((simulation.users, 1))
+        self._disturbances = Disturbances(simulation.bursts, simulation.blockage, self._rng.spawn(1)[0])
+        self._peak = room.scene.peak() if simulation.bursts or simulation.rssi else 0.0
 
     def capture(self) -> Complexes:
         """IQ samples [users, length], scaled to a pilot of unit amplitude."""
@@ -74,7 +77,8 @@ class SimReceiver:
         )
         gain_db = np.clip(self._rng.normal(settings.gain_drift * self._count, settings.jitter), -100, 100)
         self._count += 1
-        samples = room.channel(np.array([room.frequency]))[0] @ self._frame
+        channel = self._disturbances.next(room.channel(np.array([room.frequency]))[0], self._peak)
+        samples = channel @ self._frame
         noise = np.sqrt(_PILOT_LENGTH * from_db(room.noise_dbm - room.transmit_dbm))
         samples += noise * complex_normal(self._rng, samples.shape)
         return samples * np.sqrt(from_db(gain_db)) * np.exp(1j * self._phase)
@@ -82,6 +86,12 @@ class SimReceiver:
     def measure(self) -> Reading:
         channel, noise = despread(self.capture(), self._frame)
         powers, sent_dbm = np.mean(np.abs(channel) ** 2, axis=1), self._room.transmit_dbm
+        if rssi := self._simulation.rssi:
+            peak_dbm = sent_dbm + to_db(self._peak**2)
+            reported_dbm = as_rssi(sent_dbm + to_db(powers), peak_dbm, rssi, self._rng)
+            if len(powers) == 1:
+                return Reading(float(reported_dbm[0]))
+            return Reading(float(to_db(from_db(reported_dbm).mean())), powers_dbm=reported_dbm)
         return Reading(
             power_dbm=float(sent_dbm + to_db(powers.mean())),
             powers_dbm=sent_dbm + to_db(powers) if len(powers) > 1 else None,

@@ -4,6 +4,7 @@ import threading
 
 import numpy as np
 
+from irsctl.sim.coupled_scene import CoupledScene
 from irsctl.sim.scene import Scene
 from irsctl.sim.turntable import Pose
 from irsctl.units import Complexes, Floats, Pattern
@@ -33,6 +34,8 @@ class Room:
         scene, pattern, frequencies = self.scene, self.pattern, np.asarray(frequencies, float)
         if frequencies.tolist() == [scene.surface.frequency]:
             return scene.channel(pattern)[None]
+        if isinstance(scene, CoupledScene):
+            return np.stack([scene.channel(pattern, frequency) for frequency in frequencies])
         table = self._table
         if table is None or table[0] is not scene or table[1] != frequencies.tobytes():
             reflection = np.stack([scene.surface.reflection_at(f) for f in frequencies])

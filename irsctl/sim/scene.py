@@ -18,10 +18,15 @@ class Scene:
 
     def gains(self, frequency: float | None = None) -> Complexes:
         """Each cell's channel [rows, columns, users, antennas]."""
+        paths = self.paths_at(frequency)
+        return paths[0] if len(paths) == 1 else paths.sum(axis=0)
+
+    def paths_at(self, frequency: float | None) -> Complexes:
+        """`paths`, with the phases that they have at another frequency."""
         if self.lengths is None or frequency in (None, self.surface.frequency):
-            return self.paths[0] if len(self.paths) == 1 else self.paths.sum(axis=0)
+            return self.paths
         turn = np.exp(-2j * np.pi * (frequency - self.surface.frequency) * self.lengths / LIGHT_SPEED)
-        return (self.paths * turn[..., None]).sum(axis=0)
+        return self.paths * turn[..., None]
 
     def channel(self, patterns: Pattern, frequency: float | None = None) -> Complexes:
         """The end-to-end channel [..., users, antennas] under `patterns`."""
@@ -31,3 +36,7 @@ class Scene:
         """The pattern that gives `user` the most power from the first antenna."""
         options = self.surface.contributions(self.gains()[..., user, 0])
         return self.surface.expand(best_states(options, self.direct[user, 0]))
+
+    def peak(self, user: int = 0) -> float:
+        """The amplitude of that user's channel under that pattern."""
+        return abs(self.channel(self.optimum(user))[user, 0])

@@ -7,6 +7,7 @@ import numpy as np
 from irsctl.channel.multipath import Scenario, cell_channels, draw_paths
 from irsctl.config.simulation import Simulation
 from irsctl.errors import InputError
+from irsctl.sim.coupling import Dipoles
 from irsctl.sim.indoor import Indoor, draw_indoor
 from irsctl.sim.room import Room
 from irsctl.sim.scene import Scene
@@ -39,6 +40,10 @@ def draw_scene(surface: Surface, simulation: Simulation, steps: int = 0, pose: P
     family = replace(family, cell_exponent=simulation.cell_exponent)
     if simulation.scene == "anechoic":
         family = replace(family, bounces=0, spread=0, leak_db=(_NO_LEAK_DB, _NO_LEAK_DB))
+    if echoes := simulation.echoes:
+        family = replace(family, echoes=echoes.count, echo_db=echoes.level)
+    if coupling := simulation.coupling:
+        family = replace(family, dipoles=Dipoles(coupling.length, coupling.height))
     return draw_indoor(surface, family, rng, pose)
 
 
@@ -48,5 +53,5 @@ def build_room(surface: Surface, simulation: Simulation) -> Room:
         return Room(scene, simulation.transmit, simulation.noise)
     error_db = _PAPER_ERROR_DB
     if simulation.scene != "paper":
-        error_db = to_db(abs(scene.channel(scene.optimum())[0, 0]) ** 2) - _INDOOR_SNR_DB
+        error_db = to_db(scene.peak() ** 2) - _INDOOR_SNR_DB
     return Room(scene, simulation.transmit, float(simulation.transmit + error_db))
