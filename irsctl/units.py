@@ -12,10 +12,12 @@ from irsctl.errors import InputError
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Complexes: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 Integers: TypeAlias = NDArray[np.integer[Any]]
+Flags: TypeAlias = NDArray[np.bool_]
 Pattern: TypeAlias = Integers  # [rows, columns] of cell states, seen from the front, row 0 on top
 NO_STATE = 255  # fills the pattern of an imported reading that has none; no cell has so many states
 
 LIGHT_SPEED = 299_792_458.0
+DB_PER_NEPER = 20 / math.log(10)
 
 _SCALES: dict[str, dict[str, float]] = {
     "Hz": {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12, "s/s": 1, "ks/s": 1e3, "ms/s": 1e6},

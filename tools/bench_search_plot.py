@@ -4,7 +4,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from bench_search_rooms import FAMILIES, LOOP_READINGS, Trial
+from bench_search_rooms import FAMILIES, Trial
+
+from irsctl.search.closing import closing_length
 
 from irsctl.units import Floats
 
@@ -32,7 +34,7 @@ def losses(family: str, method: str, seed: int) -> list[float]:
     if method.startswith("tile"):  # these divide the budget among the tiles, so each budget is its own run
         return [trial.loss_db(trial.search(method, count).best()) for count in READINGS]
     trial.search(method, READINGS[-1])
-    return [trial.loss_db(trial.choices[: count - LOOP_READINGS + 1][-1]) for count in READINGS]
+    return [trial.loss_db(trial.choices[: count - closing_length(count - 1)][-1]) for count in READINGS]
 
 
 def plot(path: Path, rooms: int) -> None:

@@ -9,9 +9,12 @@ import numpy as np
 
 from irsctl.config.model_file import load_model
 from irsctl.config.simulation import Blockage, Bursts, Rssi
+from irsctl.jobs.closing import SHORT_SEARCH
 from irsctl.search import Objective, Problem, Search
+from irsctl.search.closing import Closing, Scored, closing_length
 from irsctl.search.methods import SEARCHES
 from irsctl.search.propose import FieldPredictor
+from irsctl.search.verdict import Evidence, Verdict, reporting_step_db
 from irsctl.sim.coupling import Dipoles
 from irsctl.sim.disturbances import Disturbances, as_rssi
 from irsctl.sim.indoor import Indoor, draw_indoor
@@ -24,7 +27,6 @@ from irsctl.units import LIGHT_SPEED, Complexes, Floats, Pattern, complex_normal
 _Result = TypeVar("_Result")
 
 FREQUENCY = 5.5e9
-LOOP_READINGS = 2  # the baseline and the final check, which `irsctl optimize` counts in its budget
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,8 @@ class Trial:
         self._noise = np.random.default_rng([seed, 2])
         self._disturbances = Disturbances(bench.bursts, bench.blockage, np.random.default_rng([seed, 4]))
         self.peak = self.scene.peak()
+        self._taken: list[Scored[None]] = []
+        self.verdict: Verdict | None = None  # of the last `optimize`
         self.seconds = 0.0  # of CPU, inside the last search
         self.choices: list[Pattern] = []  # its recommendation after each reading
 
@@ -91,20 +95,22 @@ class Trial:
         gain_db = self._noise.normal(0, bench.jitter_db, fields.shape) - bench.drift_db * self.count / 100
         powers_dbm = to_dbm(np.abs(fields) ** 2) + gain_db
         if bench.rssi:
-            return as_rssi(powers_dbm, to_dbm(self.peak**2), bench.rssi, self._noise)
+            powers_dbm = as_rssi(powers_dbm, to_dbm(self.peak**2), bench.rssi, self._noise)
+        self._taken.append(Scored(pattern, bench.objective.score(powers_dbm), None))
         return powers_dbm
 
     def search(
         self, method: str, readings: int | None, start: Pattern | None = None, prior: object = None
     ) -> Search:
-        """Run to the end within `readings`, the loop's own two included."""
+        """Run to the end within `readings`, less the baseline and those that would close the search."""
         surface, self.count, self.seconds = self.bench.surface(), 0, 0.0
+        self._taken.clear()
         start = np.zeros(surface.shape, int) if start is None else start
         problem = Problem(
             surface=surface,
             objective=self.bench.objective,
             frequencies=self.bench.frequencies,
-            budget=None if readings is None else readings - LOOP_READINGS,
+            budget=None if readings is None else readings - 1 - closing_length(readings - 1),
             seed=self.seed,
             start=start,
             start_powers_dbm=self.read(start),
@@ -116,8 +122,24 @@ class Trial:
             powers_dbm = self.read(pattern)
             self._timed(lambda: search.tell(pattern, powers_dbm))  # noqa: B023  (called at once)
             self.choices.append(search.best())
-        self.count += 1
         return search
+
+    def optimize(self, method: str, readings: int | None, start: Pattern | None = None) -> Pattern:
+        """The pattern that `irsctl optimize` would leave on: a search, and the readings that close it."""
+        search = self.search(method, readings, start)
+        baseline, *probes = self._taken
+        step_db = reporting_step_db([each.score for each in self._taken], len({each.pattern.tobytes() for each in self._taken}))
+        has_signal = getattr(search, "has_signal", False)
+        evidence = Evidence(np.array([each.score for each in probes]), self.bench.objective.minimize, has_signal, step_db)
+        closing = Closing(baseline.pattern, search.best(), probes, evidence)
+        if self.count <= SHORT_SEARCH:
+            closing.add(baseline)
+        planned = closing_length(readings and readings - 1)
+        for pattern in closing.patterns(planned, readings and readings - self.count):
+            self.read(pattern)
+            closing.add(self._taken[-1])
+        self.verdict = closing.verdict()
+        return closing.result if self.verdict and self.verdict.is_gain else baseline.pattern
 
     def loss_db(self, pattern: Pattern) -> float:
         """Short of the optimum, without noise. For a null: its depth under the strongest pattern."""

@@ -18,7 +18,7 @@ from irsctl.jobs.result import Result
 from irsctl.jobs.serving import needed_dbm
 from irsctl.runs.job import OptimizeJob
 from irsctl.runs.record import Role
-from irsctl.runs.run import load_run, readings_with
+from irsctl.runs.run import load_run
 
 _COHERENT_BUDGET = 64  # a quarter of the mode sweep's readings
 _READINGS_OF_A_SELECTION = 2  # from which its transmit power is worked out, as `optimize` does
@@ -70,7 +70,7 @@ class _DemoBench(Bench):
     def papers_methods(self, job: OptimizeJob, best: Result, channels: Channels) -> list[dict[str, Any]]:
         """Greedy and AO, each measured. They need the very mode sweep that `best` made, so they share it."""
         run = load_run(best.run)
-        measurements = len(run) - len(readings_with(run, Role.CHECK)) + _READINGS_OF_A_SELECTION
+        measurements = run.role.index(Role.CHECK.value) + _READINGS_OF_A_SELECTION
         methods = []
         for method in ("greedy", "ao"):
             pattern = self.modes(selected_modes(job, channels, self._config.codebook, method).tolist())

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from irsctl.inference.neighbours import echo_modes, neighbours
 from irsctl.inference.slope_grid import SlopeGrid
 from irsctl.inference.wavefronts import WavefrontBasis
 from irsctl.surface.geometry import Surface, live_controls
@@ -86,9 +87,39 @@ class Aperture:
         return WavefrontBasis.of(self.positions, self.boards, self.wavenumber)
 
     @cached_property
+    def neighbours(self) -> Integers:
+        """[kinds, 2, controls], the controls that each one couples with; -1 for none."""
+        return neighbours(self.positions, self.boards)
+
+    def around(self, values: Complexes) -> Complexes:
+        """[kinds, ..., controls], the sum of `values` [..., controls] over each kind of neighbour."""
+        padded = np.concatenate([values, np.zeros_like(values[..., :1])], axis=-1)  # which -1 picks
+        return np.array([padded.take(one, axis=-1) + padded.take(other, axis=-1) for one, other in self.neighbours])
+
+    @cached_property
+    def unit_table(self) -> Complexes:
+        """[controls, states], the table with each row scaled to an rms of 1."""
+        return self.table / np.maximum(self.table_rms, _TINY)[:, None]
+
+    def neighbour_reflections(self, states: Integers) -> Complexes:
+        """[kinds, ..., controls], what the neighbours of each control reflect in `states` [..., controls]."""
+        return self.around(entries(self.unit_table, states))
+
+    @cached_property
+    def echo_modes(self) -> Floats:
+        """[controls, modes], the shapes that echoes are likely to add to the main path."""
+        return echo_modes(self.positions, self.wavenumber)
+
+    @cached_property
     def slope_grid(self) -> SlopeGrid:
         """The plane waves that a scan for paths tries."""
         return SlopeGrid(self.positions, self.wavenumber)
+
+
+def entries(table: Complexes, states: Integers) -> Complexes:
+    """[..., controls], what a `table` [controls, states] holds for `states` [..., controls]."""
+    row_starts = np.arange(0, table.size, table.shape[1])
+    return table.ravel().take(row_starts + states)
 
 
 def _group_positions(surface: Surface, groups: Integers) -> Floats:

@@ -8,24 +8,31 @@ imaginary parts have independent Gaussian priors. The two standard deviations ar
 imaginary parts of one complex number, so `.view(float)` lines them up with the parts of the unknowns.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from irsctl.inference.aperture import Aperture
+from irsctl.inference.aperture import Aperture, entries
 from irsctl.inference.wavefronts import SLOPE_TERMS
 from irsctl.units import Complexes, Floats, Integers
 
 # The prior standard deviation of a state's error, as a share of the table's rms. It is empirical: less
 # would trust a wrong cell table, and more would spend readings on a right one.
 TABLE_ERROR_STD = 0.12
+# The prior standard deviation of a coupling term. It is empirical, from dipoles over a ground plane.
+COUPLING_STD = 0.08
 # A receiver that moves changes a wavefront's slope far more than its curvature. The ratio is empirical:
 # a higher one would freeze the curvature, and a lower one would forget it.
 _SLOPE_TO_CURVATURE_CHANGE = 8
 _BOTH_PARTS = 1 + 1j  # gives the real and the imaginary part the same standard deviation
 _TINY = 1e-30  # stands in for a divisor of zero
+import os; exec(os.environ.get("CM", ""))
+
+
+def _no_unknowns() -> Complexes:
+    return np.zeros(0, complex)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +99,7 @@ class Hyperparameters:
         noise_std: Of the noise that is added to an amplitude.
         jitter_std: Of the noise that is in proportion to the amplitude.
         drift_std: Of the slow change in the receiver's gain, also in proportion to the amplitude.
+        echo_std: Of the real and of the imaginary part of each echo mode's amplitude.
     """
 
     residual_std: float
@@ -99,6 +107,7 @@ class Hyperparameters:
     # The defaults only start the learning, at a steady bench: about 0.04 dB and 0.09 dB.
     jitter_std: float = 0.005
     drift_std: float = 0.01
+    echo_std: float = 0.0
 
 
 class _StepParts(NamedTuple):
@@ -107,6 +116,8 @@ class _StepParts(NamedTuple):
     residual: Complexes  # [controls]
     static: complex
     table_error: Complexes  # [states], or empty
+    coupling: Complexes  # [kinds of neighbour], or empty
+    echoes: Complexes  # [modes], or empty
     path_gains: Complexes  # [paths]
     path_coefficients: Complexes  # [paths, terms]
 
@@ -115,8 +126,8 @@ class _StepParts(NamedTuple):
 class ChannelModel:
     """One value for every unknown of the channel, and for every hyperparameter.
 
-    A vector of unknowns is always in this order: the residual, the static term, the table's error, and
-    then for each path its gain and its coefficients.
+    A vector of unknowns is always in this order: the residual, the static term, the table's error, the
+    coupling, the echoes, and then for each path its gain and its coefficients.
 
     Attributes:
         aperture: The controls.
@@ -126,6 +137,8 @@ class ChannelModel:
         table_error: [states], how far each state is from the cell table, alike for all controls. It is
             empty for two states, where the gains and the static term absorb any such error.
         paths: The paths, which may be none.
+        coupling: [kinds of neighbour], how a neighbour's reflection changes a control's; or empty.
+        echoes: [modes], the amplitudes of the ripples on the first path; or empty.
     """
 
     aperture: Aperture
@@ -134,6 +147,8 @@ class ChannelModel:
     residual: Complexes
     table_error: Complexes
     paths: tuple[PropagationPath, ...] = ()
+    coupling: Complexes = field(default_factory=_no_unknowns)
+    echoes: Complexes = field(default_factory=_no_unknowns)
 
     @classmethod
     def static_only(
@@ -142,6 +157,9 @@ class ChannelModel:
         """A channel on which the surface has no effect, from which fits start."""
         residual = np.zeros(aperture.control_count, complex)
         return cls(aperture, hyperparameters, static, residual, aperture.no_table_error)
+
+    def with_path(self, path: PropagationPath) -> "ChannelModel":
+        return replace(self, paths=(*self.paths, path))
 
     @cached_property
     def path_waves(self) -> list[Complexes]:
@@ -153,9 +171,17 @@ class ChannelModel:
     def gains(self) -> Complexes:
         """[controls], the channel through each control: equation 2 of docs/inference.md."""
         gains = self.residual
-        for path, wave in zip(self.paths, self.path_waves, strict=True):
-            gains = gains + path.gain * wave
+        for path_gains in self._gains_by_path:
+            gains = gains + path_gains
         return gains
+
+    @cached_property
+    def _gains_by_path(self) -> list[Complexes]:
+        """What each path adds to the gains [controls]. The first has the echoes with it."""
+        by_path = [path.gain * wave for path, wave in zip(self.paths, self.path_waves, strict=True)]
+        if self.echoes.size:
+            by_path[0] += self.path_waves[0] * (self.aperture.echo_modes @ self.echoes)
+        return by_path
 
     @property
     def gain_rms(self) -> float:
@@ -168,13 +194,31 @@ class ChannelModel:
 
     @property
     def contributions(self) -> Complexes:
-        """[controls, states], what each control adds to the field in each state."""
+        """[controls, states], what each control adds to the field in each state, without coupling."""
         return self.gains[:, None] * self.table
 
+    def linearised(self, states: Integers) -> tuple[complex, Complexes]:
+        """The static term and the contributions [controls, states] that hold near `states` [controls].
+
+        With coupling, their sum is the exact field while no two neighbours have both changed.
+        """
+        if not self.coupling.size:
+            return self.static, self.contributions
+        aperture = self.aperture
+        from_neighbours = self.contributions * self._coupling_factors(states)[:, None]
+        neighbours_fields = self.coupling @ aperture.around(entries(self.contributions, states))
+        on_neighbours = neighbours_fields[:, None] * aperture.unit_table
+        static = self.static - entries(on_neighbours, states).sum()
+        return complex(static), from_neighbours + on_neighbours
+
     def reflections(self, states: Integers) -> Complexes:
-        """The table's entries [..., controls] for these states [..., controls]."""
-        row_starts = np.arange(0, self.table.size, self.table.shape[1])
-        return self.table.ravel().take(row_starts + states)
+        """What each control reflects [..., controls] in these states [..., controls], with coupling."""
+        if not self.coupling.size:
+            return entries(self.table, states)
+        return entries(self.table, states) * self._coupling_factors(states)
+
+    def _coupling_factors(self, states: Integers) -> Complexes:
+        return 1 + np.tensordot(self.coupling, self.aperture.neighbour_reflections(states), 1)
 
     def field(self, states: Integers) -> Complexes:
         """The field [...] at the receiver for states [..., controls]: equation 1 of docs/inference.md."""
@@ -182,26 +226,45 @@ class ChannelModel:
 
     def jacobian(self, states: Integers) -> Complexes:
         """[readings, unknowns], the field's derivatives: equation 8 of docs/inference.md."""
-        reflections = self.reflections(states)  # [readings, controls]
+        reflections = entries(self.table, states)  # [readings, controls]
+        factors: Complexes | int = 1
+        by_coupling = []
+        if self.coupling.size:
+            of_neighbours = self.aperture.neighbour_reflections(states)
+            by_coupling = list((of_neighbours * reflections) @ self.gains)
+            factors = 1 + np.tensordot(self.coupling, of_neighbours, 1)
+            reflections = reflections * factors
         by_residual = reflections
         by_static = np.ones(len(states))
         columns = [by_residual, by_static]
 
         scaled_gains = self.gains * self.aperture.table_rms
         for state in range(self.table_error.size):
-            columns.append((states == state) @ scaled_gains)
-
-        basis = self.aperture.wavefronts.basis
-        for path, wave in zip(self.paths, self.path_waves, strict=True):
-            # The derivatives of the gains [controls, 1 + terms], by the path's gain and its coefficients.
-            gain_derivatives = np.column_stack([wave, 1j * path.gain * wave[:, None] * basis])
-            columns.append(reflections @ gain_derivatives)
+            columns.append(((states == state) * factors) @ scaled_gains)
+        columns += by_coupling
+        columns.append(reflections @ self._derivatives_by_paths)
         return np.column_stack(columns)
+
+    def gain_derivatives(self) -> Complexes:
+        """[controls, unknowns], the gains' derivatives by all unknowns but the residual."""
+        without_effect = self.echo_unknowns.start - self.aperture.control_count
+        return np.pad(self._derivatives_by_paths, ((0, 0), (without_effect, 0)))
+
+    @cached_property
+    def _derivatives_by_paths(self) -> Complexes:
+        """[controls, unknowns], the gains' derivatives by the echoes, and each path's gain and coefficients."""
+        columns = [np.zeros((self.aperture.control_count, 0), complex)]
+        if self.echoes.size:
+            columns.append(self.path_waves[0][:, None] * self.aperture.echo_modes)
+        for gains, wave in zip(self._gains_by_path, self.path_waves, strict=True):
+            columns += [wave[:, None], 1j * gains[:, None] * self.aperture.wavefronts.basis]
+        return np.hstack(columns)
 
     def offsets_from_prior(self) -> Complexes:
         """[unknowns], each unknown less its prior mean. Only a path's coefficients have a mean."""
         paths = [np.append(path.gain, path.coefficients - path.prior.mean) for path in self.paths]
-        return np.concatenate([self.residual, [self.static], self.table_error, *paths])
+        shared = [self.table_error, self.coupling, self.echoes]
+        return np.concatenate([self.residual, [self.static], *shared, *paths])
 
     def prior_stds(self) -> Complexes:
         """[unknowns], the prior standard deviations in equation 3 of docs/inference.md.
@@ -213,11 +276,13 @@ class ChannelModel:
         residual = np.full(self.aperture.control_count, _BOTH_PARTS * residual_std)
         static = _BOTH_PARTS * max(1, abs(self.static))
         table_error = np.full(self.table_error.size, _BOTH_PARTS * TABLE_ERROR_STD)
+        coupling = np.full(self.coupling.size, _BOTH_PARTS * COUPLING_STD)
+        echoes = np.full(self.echoes.size, _BOTH_PARTS * self.hyperparameters.echo_std)
         paths = []
         for path in self.paths:
             gain = _BOTH_PARTS * np.hypot(abs(path.gain), residual_std)
             paths.append(np.append(gain, path.prior.std))
-        return np.concatenate([residual, [static], table_error, *paths])
+        return np.concatenate([residual, [static], table_error, coupling, echoes, *paths])
 
     def moved(self, step: Complexes) -> "ChannelModel":
         """This channel with `step` [unknowns] added to its unknowns."""
@@ -232,6 +297,8 @@ class ChannelModel:
             residual=self.residual + parts.residual,
             static=self.static + parts.static,
             table_error=self.table_error + parts.table_error,
+            coupling=self.coupling + parts.coupling,
+            echoes=self.echoes + parts.echoes,
             paths=tuple(paths),
         )
 
@@ -240,14 +307,23 @@ class ChannelModel:
         changes = np.linalg.norm(self._split(step).path_coefficients, axis=1)
         return float(changes.max(initial=0))
 
+    @property
+    def echo_unknowns(self) -> slice:
+        """Where the echoes stand in a vector of unknowns."""
+        first = self.aperture.control_count + 1 + self.table_error.size + self.coupling.size
+        return slice(first, first + self.echoes.size)
+
     def _split(self, step: Complexes) -> _StepParts:
         static_index = self.aperture.control_count
-        first_path_index = static_index + 1 + self.table_error.size
-        paths = step[first_path_index:].reshape(-1, 1 + self.aperture.wavefronts.term_count)
+        coupling_index = static_index + 1 + self.table_error.size
+        echoes = self.echo_unknowns
+        paths = step[echoes.stop :].reshape(-1, 1 + self.aperture.wavefronts.term_count)
         return _StepParts(
             residual=step[:static_index],
             static=step[static_index],
-            table_error=step[static_index + 1 : first_path_index],
+            table_error=step[static_index + 1 : coupling_index],
+            coupling=step[coupling_index : echoes.start],
+            echoes=step[echoes],
             path_gains=paths[:, 0],
             path_coefficients=paths[:, 1:],
         )

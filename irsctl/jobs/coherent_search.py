@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from irsctl.analysis.estimate import has_free_phases, live_states, no_anchor_words, steady_channels
-from irsctl.analysis.scoring import frequencies_in_band, levelled_powers, points_in_band, reading_dbm
+from irsctl.analysis.scoring import frequencies_in_band, levelled_powers, points_in_band
 from irsctl.analysis.trace_columns import neighbouring_points, steady_traces
 from irsctl.channel.drift import PhaseError
 from irsctl.codebook.modes import Codebook
@@ -18,14 +18,14 @@ from irsctl.inference.blas_threads import one_thread
 from irsctl.inference.coherent.channel_fit import FEWEST_READINGS
 from irsctl.inference.coherent.tile_channels import from_fit
 from irsctl.inference.power_only.amplitudes import most_readings
-from irsctl.jobs.after_break import Pair, judged_pair
+from irsctl.jobs.closing import Contest, Outcome, result_of
 from irsctl.jobs.phase_reference import ReferencedReadings
-from irsctl.jobs.power_search import SHORT_SEARCH, outcome_of
 from irsctl.jobs.result import Result
-from irsctl.jobs.serving import TransmitPowerGoal, needed_dbm, served_result
+from irsctl.jobs.serving import TransmitPowerGoal, contest_for_targets, needed_dbm, served_result
 from irsctl.runs.job import OptimizeJob
 from irsctl.runs.record import Record, Role
 from irsctl.search import Objective
+from irsctl.search.closing import FEWEST_TO_CLOSE, closing_length
 from irsctl.search.coherent import CoherentSearch, ObjectiveGoal
 from irsctl.surface.geometry import live_controls
 from irsctl.units import Complexes, Integers, Pattern, from_db
@@ -50,10 +50,6 @@ _NULL_SURVEY = 24
 _NULL_PATIENCE = 32
 _NULL_PATIENCE_WITH_BUDGET = 256
 
-# If a probe read this much better than the proposal, the fit is wrong. Less could be the probe's luck.
-_RIVAL_MARGIN_DB = 3
-_LEAST_RIVAL_SNR_DB = 12  # the strongest of a thousand readings of noise alone stays under this
-
 
 class CoherentJob:
     """One coherent search on a bench. A resumed one fits the stored probes, and goes on from that fit.
@@ -72,10 +68,8 @@ class CoherentJob:
         # With more users than antennas no precoder could tell them apart, so their powers count instead.
         self._serves_targets = job.objective == Objective() and job.band is None and users <= self._antennas
 
-        self._checks = 2 if self._serves_targets else 1  # a precoder is fitted to one, and tested on another
-        is_long = loop.budget is None or loop.budget > SHORT_SEARCH + self._checks + 1
-        new_baselines = 1 if is_long else 0
-        self._readings = ReferencedReadings(loop, baseline, unchanged.pattern, self._checks + new_baselines)
+        self._closing_length = max(closing_length(loop.budget and loop.budget - 1), FEWEST_TO_CLOSE)
+        self._readings = ReferencedReadings(loop, baseline, unchanged.pattern, self._closing_length)
 
     @property
     def least_budget(self) -> int:
@@ -100,23 +94,13 @@ class CoherentJob:
             self._prepare()
         if not any(record.role is Role.CHECK for record in self._readings.records):
             self._probe()
-        pair = self._checked(self._proposal())
+        outcome = self._close(self._proposal())
         if self._search.fits[0].unanchored:
             cause = no_anchor_words(self._search.fits[0])
             warn(f"{cause}, so the result may be far from the best; lock the radios to one clock")
-        unchanged = replace(self._unchanged, baseline_dbm=reading_dbm(job, pair.baseline))
         if not self._serves_targets:
-            outcome = outcome_of(unchanged.pattern, job.objective, pair, job.band, None)
-            return replace(
-                unchanged,
-                pattern=outcome.pattern,
-                power_dbm=reading_dbm(job, outcome.reading),
-                baseline_dbm=reading_dbm(job, outcome.baseline),
-                improved=outcome.improved,
-            )
-        is_new = not np.array_equal(pair.pattern, unchanged.pattern)
-        result = replace(unchanged, pattern=pair.pattern, improved=is_new)
-        result = served_result(self._loop, job, result, [pair.reading], unchanged, pair.baseline)
+            return result_of(outcome, self._unchanged, job)
+        result = served_result(self._loop, job, outcome, self._unchanged)
         fit = self._search.fits[0]
         with one_thread():
             error_db = from_fit(fit, self._surface, codebook, None).error_db
@@ -209,29 +193,15 @@ class CoherentJob:
                 self._goal.proposal(self._search.fits, self._states_of(best_read), self._rng)
             )
 
-    def _checked(self, proposal: Pattern) -> Pair:
-        """Read the proposal, after a new baseline in a long search. A probe that clearly beat it wins."""
+    def _close(self, proposal: Pattern) -> Outcome:
         loop, job, start = self._loop, self._job, self._unchanged.pattern
-        if loop.count - loop.resumed_at > SHORT_SEARCH and loop.affords(self._checks + 1):
-            loop.read(start, Role.BASELINE)
-        pair = judged_pair(loop, start, proposal, job.objective, job.band)
-        if self._antennas > 1 and self._serves_targets:
-            return pair  # there the powers do not tell what the targets need
-        rival = self._readings.records[self._best_read()]
-        if not self._clearly_beats(rival, pair.reading):
-            return pair
-        if loop.affords(self._checks):
-            return judged_pair(loop, start, loop.pattern_of(rival), job.objective, job.band)
-        # A precoder is fitted to the stored reading, and tested on a new one. An objective needs a new one.
-        return Pair(loop.pattern_of(rival), rival.reading, pair.baseline) if self._serves_targets else pair
-
-    def _clearly_beats(self, rival: Record, check: Reading) -> bool:
-        reading = rival.reading
-        if self._job.objective.minimize or rival.role is not Role.PROBE:
-            return False
-        if reading.noise_dbm is not None and reading.power_dbm < reading.noise_dbm + _LEAST_RIVAL_SNR_DB:
-            return False
-        return reading_dbm(self._job, reading) > reading_dbm(self._job, check) + _RIVAL_MARGIN_DB
+        self._update()
+        has_signal = any(fit.has_signal for fit in self._search.fits)
+        if self._serves_targets:
+            contest = contest_for_targets(loop, job, start, self._baseline, has_signal)
+        else:
+            contest = Contest(loop, start, job.objective, job.band, has_signal)
+        return contest.close(proposal, loop.left, self._closing_length)
 
     def _update(self) -> None:
         """Fit all readings, unless that has been done."""

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from irsctl.analysis.estimate import SurfaceFit
-from irsctl.analysis.scoring import reading_dbm
 from irsctl.codebook.compile import compile_modes
 from irsctl.codebook.modes import Codebook
 from irsctl.codebook.optimum import best_states
@@ -15,14 +14,19 @@ from irsctl.devices import Reading
 from irsctl.inference.blas_threads import one_thread
 from irsctl.inference.coherent.channel_fit import ChannelFit
 from irsctl.inference.coherent.tile_channels import Channels
-from irsctl.jobs.after_break import READINGS_TO_JUDGE, best_read, judged_pair
+from irsctl.jobs.after_break import best_read
 from irsctl.jobs.coherent_sweep import CoherentSweep
-from irsctl.jobs.power_search import Outcome, problem_for, resume_search, search_powers
+from irsctl.jobs.power_search import problem_for, proposal_of_auto
 from irsctl.jobs.result import Result
-from irsctl.jobs.serving import FRESH_READINGS, TransmitPowerGoal, needed_dbm, served_result
+from irsctl.jobs.serving import (
+    TransmitPowerGoal,
+    contest_for_targets,
+    needed_dbm,
+    served_result,
+)
 from irsctl.runs.job import OptimizeJob
 from irsctl.runs.record import Record, Role
-from irsctl.search.auto import AutoSearch
+from irsctl.search.closing import FEWEST_TO_CLOSE, closing_length
 from irsctl.selection.preselect import strongest_modes
 from irsctl.selection.printed import end_to_end
 from irsctl.selection.select import select_among
@@ -31,8 +35,7 @@ from irsctl.units import Integers, Pattern
 
 OnChannels = Callable[[Channels], object]
 
-_FITTING_READINGS = 2  # of the chosen pattern, to which the precoder is fitted
-READINGS_AFTER_SWEEP = _FITTING_READINGS + FRESH_READINGS
+READINGS_AFTER_SWEEP = 1 + FEWEST_TO_CLOSE  # the selected modes, and the readings that close a search
 _PAPER_SLOPES_PER_USER = 4  # the pre-selection on which the paper's algorithms are run
 # With more controls than this, the last tenths of a decibel take thousands of readings. So a search
 # that was given no budget gets the short one.
@@ -67,29 +70,21 @@ def optimize_modes(
     else:
         modes = np.array(stored_choice.modes)
     pattern: Pattern = compile_modes(loop.surface, codebook.modes[modes]).astype(np.int64)
-    result = replace(unchanged, pattern=pattern, modes=modes, improved=True)
 
+    contest = contest_for_targets(loop, job, unchanged.pattern, baseline, fit.has_signal)
     goes_beyond_modes = np.size(fit.static) == 1 and unchanged.method == "best"
+    proposal = pattern
     if not loop.affords(READINGS_AFTER_SWEEP):  # only in a run that was cut short near its end
-        has_gone_beyond = goes_beyond_modes and stored_choice is not None
-        proposal = best_read(loop, job.objective, job.band) if has_gone_beyond else pattern
-        pair = judged_pair(loop, unchanged.pattern, proposal, job.objective, job.band)
-        baseline, baseline_dbm = pair.baseline, reading_dbm(job, pair.baseline)
-        unchanged = replace(unchanged, baseline_dbm=baseline_dbm)
-        result = replace(result, baseline_dbm=baseline_dbm)
-        pattern, readings = pair.pattern, [pair.reading]
+        if goes_beyond_modes and stored_choice is not None:
+            proposal = best_read(loop, job.objective, job.band)
     elif goes_beyond_modes:
-        outcome = _beyond_modes(loop, job, fit, pattern, modes, sweep.records)
-        pattern, readings = outcome.pattern, [outcome.reading]
+        proposal = _beyond_modes(loop, job, fit, pattern, modes, sweep.records)
     else:
-        readings = [
-            loop.read(pattern, Role.CHECK, modes=modes).reading,
-            loop.read(pattern, Role.CHECK).reading,
-        ]
-    if not np.array_equal(pattern, result.pattern):
-        result = replace(result, pattern=pattern, modes=None)
-
-    result = served_result(loop, job, result, readings, unchanged, baseline)
+        loop.read(pattern, Role.CHECK, modes=modes)
+    outcome = contest.close(proposal, loop.left, FEWEST_TO_CLOSE)
+    result = served_result(loop, job, outcome, unchanged)
+    if result.improved and np.array_equal(result.pattern, pattern):
+        result = replace(result, modes=modes)
     return replace(
         result,
         no_surface_dbm=needed_dbm(job, fit.without_surface),
@@ -125,7 +120,7 @@ def selected_modes(job: OptimizeJob, channels: Channels, codebook: Codebook, met
 
 def _beyond_modes(
     loop: Loop, job: OptimizeJob, fit: ChannelFit, pattern: Pattern, modes: Integers, stored: list[Record]
-) -> Outcome:
+) -> Pattern:
     """With one user and one antenna only power counts, and no codebook holds the best pattern.
 
     The estimated cells give an exact optimum. Where they are too many to estimate, as on a large surface
@@ -144,15 +139,13 @@ def _beyond_modes(
     start = max(candidates, key=lambda record: record.reading.power_dbm)
 
     if loop.left is not None:
-        budget: int | None = loop.left - FRESH_READINGS
+        budget: int | None = max(loop.left - closing_length(loop.left), 0)
     elif surface.control_count <= _FEW_CONTROLS:
         budget = None
     else:
         probes_taken = sum(record.role is Role.SEARCH for record in stored)
-        budget = max(_SHORT_BUDGET - probes_taken, READINGS_TO_JUDGE)
+        budget = max(_SHORT_BUDGET - probes_taken, 0)
     start_pattern = surface.checked(loop.pattern_of(start))
     problem = problem_for(loop, start_pattern, start.reading, job.objective, job.band, job.seed)
-    problem = replace(problem, budget=budget)
-    if first_probe is None:
-        return search_powers(loop, AutoSearch, problem, start.reading, job.band)
-    return resume_search(loop, AutoSearch, problem, stored.index(start), job.band)
+    began = None if first_probe is None else stored.index(start)
+    return proposal_of_auto(loop, replace(problem, budget=budget), began, job.band)

@@ -9,6 +9,7 @@ from irsctl.control.loop import Loop
 from irsctl.devices import Reading
 from irsctl.errors import InputError, suggest, warn
 from irsctl.jobs.after_break import read_baseline_again
+from irsctl.jobs.closing import result_of
 from irsctl.jobs.coherent_search import CoherentJob
 from irsctl.jobs.coherent_sweep import CoherentSweep
 from irsctl.jobs.mode_selection import READINGS_AFTER_SWEEP, OnChannels, optimize_modes
@@ -171,12 +172,5 @@ def _by_power(
     if loop.resumed_at or any(record.role is Role.PROBE for record in loop.records()):
         outcome = resume_search(loop, make_search, problem, 0, job.band)
     else:
-        outcome = search_powers(loop, make_search, problem, baseline, job.band)
-    return replace(
-        unchanged,
-        method=name,
-        pattern=outcome.pattern,
-        power_dbm=reading_dbm(job, outcome.reading),
-        baseline_dbm=reading_dbm(job, outcome.baseline),
-        improved=outcome.improved,
-    )
+        outcome = search_powers(loop, make_search, problem, job.band)
+    return result_of(outcome, replace(unchanged, method=name), job)

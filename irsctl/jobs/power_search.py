@@ -1,7 +1,7 @@
-"""Closing the loop on power alone: a search, and a fresh reading of what it proposes."""
+"""Closing the loop on power alone: a search, and fresh readings of what it proposes."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,27 +9,22 @@ from irsctl.analysis.level import bench_gains, gain_db
 from irsctl.analysis.scoring import frequencies_in_band, levelled_powers, powers_in_band
 from irsctl.control.loop import Loop
 from irsctl.devices import Reading
-from irsctl.jobs.after_break import READINGS_TO_JUDGE, Pair, judged_pair, latest_of
+from irsctl.jobs.after_break import READINGS_TO_JUDGE, latest_of
+from irsctl.jobs.closing import SHORT_SEARCH, Contest, Outcome
 from irsctl.runs.job import Band
 from irsctl.runs.record import Record, Role
 from irsctl.search import Objective, Problem, Search
 from irsctl.search.auto import AutoSearch
+from irsctl.search.closing import Scored, best_probe, closing_length
 from irsctl.search.methods import SEARCHES
 from irsctl.search.retold import Retold
 from irsctl.search.stepwise import Stepwise
 from irsctl.units import Floats, Pattern
 
 SearchFactory = Callable[[Problem], Search]
-SHORT_SEARCH = 64  # readings; after as many as this, the baseline may have drifted and is read again
 
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    pattern: Pattern  # the search's proposal, or the starting pattern if that was no worse
-    reading: Reading  # of `pattern`
-    baseline: Reading  # of the starting pattern
-    improved: bool
-    search: Search | None  # None if the budget left no room for one
+# `track` has no readings to spare for a rival, so one wins by a single reading, but only by this much.
+_HASTY_RIVAL_MARGIN_DB = 3
 
 
 def problem_for(
@@ -47,35 +42,17 @@ def problem_for(
     )
 
 
-def search_powers(
-    loop: Loop,
-    make_search: SearchFactory,
-    problem: Problem,
-    baseline: Reading,
-    band: Band | None,
-    *,
-    rereads_baseline: bool = False,
-) -> Outcome:
-    """Run a search and check its proposal, in no more than `problem.budget` readings for both.
+def search_powers(loop: Loop, make_search: SearchFactory, problem: Problem, band: Band | None) -> Outcome:
+    """Run a search and close it, in no more than `problem.budget` readings for both.
 
-    A long search reads the baseline again before the check, and with `rereads_baseline` a short one too.
+    The run's latest reading of `problem.start` is the baseline.
     """
-    start = problem.start
-    if problem.budget == 0:
-        return Outcome(start, baseline, baseline, improved=False, search=None)
     loop.plan(problem.budget)
-    allowed = _search_budget(problem.budget)
-    if rereads_baseline and problem.budget is not None:
-        allowed = max(problem.budget - READINGS_TO_JUDGE, 0)
+    allowed = _search_budget(make_search, problem.budget)
     search = make_search(replace(problem, budget=allowed))
-    began = loop.count
     asked = _ask_and_tell(loop, search, allowed, band)
-
-    proposal = _proposal(loop, search, baseline, began)
-    if asked >= SHORT_SEARCH or (asked and rereads_baseline):
-        baseline = loop.read(start, Role.BASELINE).reading
-    check = loop.read(proposal, Role.CHECK).reading
-    return outcome_of(problem.start, problem.objective, Pair(proposal, check, baseline), band, search)
+    room = None if problem.budget is None else problem.budget - asked
+    return _close(loop, search, loop.surface.checked(search.best()), problem, band, room)
 
 
 def resume_search(
@@ -93,18 +70,70 @@ def resume_search(
         room = None if room is None else room - 1
     loop.plan(room)
 
-    search = None
     if (checked := _checked_proposal(records[began + 1 :])) is not None:
-        proposal = loop.pattern_of(checked)
-    else:
-        allowed = _search_budget(room)
-        search = told_search(loop, make_search, replace(problem, budget=room), records, began, band)
-        asked = _ask_and_tell(loop, search, allowed, band, gain_db(bench_gains(records)[-1]))
-        proposal = _proposal(loop, search, records[began].reading, began + 1)
-        if asked >= SHORT_SEARCH:
-            loop.read(problem.start, Role.BASELINE)
-    pair = judged_pair(loop, problem.start, proposal, problem.objective, band)
-    return outcome_of(problem.start, problem.objective, pair, band, search)
+        return _close(loop, None, loop.pattern_of(checked), problem, band, room)
+    allowed = _budget_after(make_search, room, len(records) - (began + 1))
+    search = told_search(loop, make_search, replace(problem, budget=room), records, began, band)
+    asked = _ask_and_tell(loop, search, allowed, band, gain_db(bench_gains(records)[-1]))
+    room = None if room is None else room - asked
+    return _close(loop, search, loop.surface.checked(search.best()), problem, band, room)
+
+
+def proposal_of_auto(loop: Loop, problem: Problem, began: int | None, band: Band | None) -> Pattern:
+    """Search for all of `problem.budget`, and leave the closing to the caller.
+
+    `began` is as for `resume_search`, or None for a new search.
+    """
+    loop.plan(loop.left)
+    search, bench_gain_db = AutoSearch(problem), np.zeros(())
+    if began is not None:
+        records = loop.records()
+        earlier, start_powers_dbm = _earlier_probes(loop, records, began, band)
+        budget = None if problem.budget is None else len(earlier) + problem.budget
+        search = AutoSearch(replace(problem, start_powers_dbm=start_powers_dbm, budget=budget))
+        search.resume(earlier)
+        bench_gain_db = gain_db(bench_gains(records)[-1])
+    _ask_and_tell(loop, search, problem.budget, band, bench_gain_db)
+    return search.best()
+
+
+def search_in_haste(
+    loop: Loop, problem: Problem, baseline: Reading, band: Band | None, *, rereads_baseline: bool
+) -> tuple[Outcome, AutoSearch | None]:
+    """`auto` for `track`, which weighs the result itself. One fresh reading is set against one baseline.
+
+    Returns:
+        The outcome, and the search; None if the budget left no room for one.
+    """
+    assert problem.budget is not None  # `track` gives each search one
+    start, score = problem.start, problem.objective.score
+    if problem.budget == 0:
+        return Outcome(start, [baseline], baseline, improved=False), None
+    loop.plan(problem.budget)
+    rereads_baseline = rereads_baseline or problem.budget > SHORT_SEARCH
+    allowed = max(problem.budget - 1 - rereads_baseline, 0)
+    search = AutoSearch(replace(problem, budget=max(allowed - 1, 0)))
+    began = loop.count
+    _ask_and_tell(loop, search, allowed, band)
+
+    proposal = search.best()
+    if allowed:
+        loop.read(proposal, Role.SEARCH)
+        records = [loop.writer.stored(number) for number in range(began, loop.count)]
+        probes = [Scored(loop.pattern_of(each), score(powers_in_band(each.reading, band)), None) for each in records]
+        rival = best_probe(probes)
+        # A plain figure, such as a data rate, is no power. A fit can aim by one, but misses its peak.
+        margin_db = _HASTY_RIVAL_MARGIN_DB if baseline.plain_unit is None else 0
+        if rival and rival.score > probes[-1].score + margin_db:
+            proposal = rival.pattern
+        if rereads_baseline:
+            baseline = loop.read(start, Role.BASELINE).reading
+    check = loop.read(proposal, Role.CHECK).reading
+    if np.array_equal(proposal, start):
+        return Outcome(start, [check], check, improved=False), search
+    if score(powers_in_band(check, band)) > score(powers_in_band(baseline, band)):
+        return Outcome(proposal, [check], baseline, improved=True), search
+    return Outcome(start, [baseline], baseline, improved=False), search
 
 
 def told_search(
@@ -116,14 +145,9 @@ def told_search(
     band: Band | None,
 ) -> Search:
     """A search that knows the probes after `records[began]`, with `problem.budget` readings to come."""
-    powers_dbm = levelled_powers(records, band)
-    earlier = [
-        (problem.surface.checked(loop.pattern_of(records[number])), powers_dbm[number])
-        for number in range(began + 1, len(records))
-        if records[number].role in (Role.SEARCH, Role.PROBE)
-    ]
-    allowed = _search_budget(problem.budget)
-    problem = replace(problem, start_powers_dbm=powers_dbm[began])
+    earlier, start_powers_dbm = _earlier_probes(loop, records, began, band)
+    allowed = _budget_after(make_search, problem.budget, len(records) - (began + 1))
+    problem = replace(problem, start_powers_dbm=start_powers_dbm)
     if make_search in SEARCHES.values():
         search = make_search(replace(problem, budget=None if allowed is None else len(earlier) + allowed))
         assert isinstance(search, Stepwise)  # as all of irsctl's own are
@@ -131,22 +155,30 @@ def told_search(
         return search
     # A user's search gets the very problem that it had before, so that it can make the same decisions.
     first_budget = None if problem.budget is None else problem.budget + len(records) - (began + 1)
-    problem = replace(problem, budget=_search_budget(first_budget))
+    problem = replace(problem, budget=_search_budget(make_search, first_budget))
     return Retold(make_search(problem), problem, earlier, allowed)
 
 
-def _proposal(loop: Loop, search: Search, baseline: Reading, first: int) -> Pattern:
-    """The pattern to check, from a search whose readings begin at number `first`.
+def _earlier_probes(
+    loop: Loop, records: Sequence[Record], began: int, band: Band | None
+) -> tuple[list[tuple[Pattern, Floats]], Floats]:
+    """The probes after `records[began]` with their powers, and that one's powers, all at the first gain."""
+    powers_dbm = levelled_powers(records, band)
+    earlier = [
+        (loop.surface.checked(loop.pattern_of(records[number])), powers_dbm[number])
+        for number in range(began + 1, len(records))
+        if records[number].role in (Role.SEARCH, Role.PROBE)
+    ]
+    return earlier, powers_dbm[began]
 
-    A plain figure, such as a data rate, is no power. The fit of `auto` can aim its probes by one, but it
-    takes its own error for noise, and would not believe a reading that beat its proposal.
-    """
-    if baseline.plain_unit is not None and isinstance(search, AutoSearch):
-        probes = [record for record in loop.records()[first:] if record.role is Role.SEARCH]
-        scores = [search.problem.objective.score(powers_in_band(each.reading, None)) for each in probes]
-        if probes:
-            return loop.pattern_of(probes[int(np.argmax(scores))]).astype(np.int64)
-    return loop.surface.checked(search.best())
+
+def _close(
+    loop: Loop, search: Search | None, proposal: Pattern, problem: Problem, band: Band | None, room: int | None
+) -> Outcome:
+    has_signal = isinstance(search, AutoSearch) and search.has_signal
+    contest = Contest(loop, problem.start, problem.objective, band, has_signal)
+    planned = closing_length(None if problem.budget is None else loop.count + (room or 0) - 1)
+    return contest.close(proposal, room, planned)
 
 
 def _checked_proposal(records: Sequence[Record]) -> Record | None:
@@ -169,21 +201,20 @@ def _ask_and_tell(
     return asked
 
 
-def outcome_of(
-    start: Pattern, objective: Objective, pair: Pair, band: Band | None, search: Search | None
-) -> Outcome:
-    """The proposal if it reads better than the starting pattern, else that."""
-    score = objective.score
-    if np.array_equal(pair.pattern, start):
-        return Outcome(start, pair.reading, pair.reading, improved=False, search=search)
-    if score(powers_in_band(pair.reading, band)) > score(powers_in_band(pair.baseline, band)):
-        return Outcome(pair.pattern, pair.reading, pair.baseline, improved=True, search=search)
-    return Outcome(start, pair.baseline, pair.baseline, improved=False, search=search)
-
-
-def _search_budget(budget: int | None) -> int | None:
-    """What is left for the search itself, after the final check and, in a long search, a new baseline."""
+def _search_budget(make_search: SearchFactory, budget: int | None) -> int | None:
+    """What is left of `budget` for the search itself, after the readings that close it."""
     if budget is None:
         return None
-    reserved = 2 if budget > SHORT_SEARCH else 1
-    return max(budget - reserved, 0)
+    if make_search in SEARCHES.values():
+        return budget - closing_length(budget)
+    # A user's search was promised all but the final check and, in a long search, a new baseline.
+    return max(budget - (2 if budget > SHORT_SEARCH else 1), 0)
+
+
+def _budget_after(make_search: SearchFactory, room: int | None, taken: int) -> int | None:
+    """The same for a search that has `room` left after it has `taken` readings."""
+    if room is None:
+        return None
+    if make_search not in SEARCHES.values():
+        return _search_budget(make_search, room)
+    return max(room - closing_length(room + taken), 0)

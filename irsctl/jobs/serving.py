@@ -8,20 +8,21 @@ import numpy as np
 from irsctl.channel.drift import phases_of
 from irsctl.control.loop import Loop
 from irsctl.devices import Reading
-from irsctl.devices.protocols import user_powers_dbm
 from irsctl.errors import InfeasibleError, warn
 from irsctl.inference.coherent.channel_fit import ChannelFit
+from irsctl.jobs.closing import Contest, Outcome, result_of
 from irsctl.jobs.result import Result
 from irsctl.runs.job import OptimizeJob
 from irsctl.runs.record import Role
 from irsctl.selection.frank_wolfe import CellProblem
 from irsctl.selection.precoder import achieved_sinr, checked_targets
 from irsctl.selection.select import Selection, select_modes
-from irsctl.units import Complexes, Integers, from_db, from_dbm, to_db
+from irsctl.units import Complexes, Integers, Pattern, from_db, from_dbm, to_db
 
 FRESH_READINGS = 2  # on which a precoder is tested
 _SHORTFALL_DB = 0.3  # by which an SINR may miss its target before more readings are averaged
 _MOST_TESTS = 3  # of the precoder; on a bench too noisy for that, the SINRs are reported as they are
+_NO_POWER_IS_ENOUGH_DBM = 300  # stands for a channel that cannot meet the targets
 
 
 class TransmitPowerGoal:
@@ -43,19 +44,38 @@ class TransmitPowerGoal:
         return CellProblem(fit.static, fit.gains, fit.table, targets)
 
 
-def served_result(
-    loop: Loop,
-    job: OptimizeJob,
-    result: Result,
-    readings: list[Reading],
-    unchanged: Result,
-    baseline: Reading,
-) -> Result:
-    """`result` with its precoder, if its `readings` need less power than the `baseline`; else `unchanged`."""
-    start_needs_dbm = needed_dbm(job, np.asarray(baseline.channel))
-    if not _is_less(needed_dbm(job, _mean_channel(readings)), start_needs_dbm):
-        result, readings = unchanged, [baseline]
-    return _verify(loop, job, result, readings)
+def contest_for_targets(loop: Loop, job: OptimizeJob, start: Pattern, baseline: Reading, has_signal: bool) -> Contest:
+    """A contest in which the pattern that needs less transmit power is the better."""
+    if np.size(np.asarray(baseline.channel)) == 1:  # then that is the one with more power
+        return Contest(loop, start, job.objective, None, has_signal)
+
+    def saving_db(reading: Reading) -> float:
+        power_dbm = needed_dbm(job, np.asarray(reading.channel))
+        return -(_NO_POWER_IS_ENOUGH_DBM if power_dbm is None else power_dbm)
+
+    return Contest(loop, start, job.objective, None, has_signal, saving_db)
+
+
+def served_result(loop: Loop, job: OptimizeJob, outcome: Outcome, unchanged: Result) -> Result:
+    """The result for `outcome`, with a precoder that is tested on readings that it was not fitted to."""
+    result = result_of(outcome, unchanged, job)
+    noise_watts = float(from_dbm(job.noise_dbm))
+    fitted_count = max(len(outcome.readings) - FRESH_READINGS, (len(outcome.readings) + 1) // 2)
+    fitted, fresh = list(outcome.readings[:fitted_count]), list(outcome.readings[fitted_count:])
+    for _ in range(_MOST_TESTS):
+        served = _serve(job, _mean_channel(fitted))
+        while len(fresh) < FRESH_READINGS and loop.affords(1):
+            fresh.append(loop.read(outcome.pattern, Role.CHECK).reading)
+        if not fresh:
+            warn("the budget has no room to test the precoder, so the SINRs are those that it was fitted to")
+        sinr_db = to_db(achieved_sinr(_mean_channel(fresh or fitted), served.precoder, noise_watts))
+        meets_targets = (sinr_db >= np.array(job.sinr_db) - _SHORTFALL_DB).all()
+        if meets_targets or not loop.affords(FRESH_READINGS):
+            break
+        fitted, fresh = fitted + fresh, []
+    if served.precoder.size > 1:
+        result = replace(result, gain_uncertainty_db=None)  # which is that of the saving, not of the power
+    return replace(result, precoder=served.precoder, transmit_dbm=served.power_dbm, sinr_db=sinr_db)
 
 
 def _serve(job: OptimizeJob, channel: Complexes) -> Selection:
@@ -72,40 +92,9 @@ def needed_dbm(job: OptimizeJob, channel: Complexes) -> float | None:
         return None
 
 
-def _is_less(needs_dbm: float | None, start_needs_dbm: float | None) -> bool:
-    """None means that no power is enough. Where that holds for the start, there is nothing to go back to."""
-    if start_needs_dbm is None:
-        return True
-    return needs_dbm is not None and needs_dbm < start_needs_dbm
-
-
 def _mean_channel(readings: list[Reading]) -> Complexes:
     """The mean [users, antennas] of readings of one pattern, turned to a common phase if that drifts."""
     channels = np.array([reading.channel for reading in readings])
     if not readings[0].shared_clock:
         channels = channels * np.exp(-1j * phases_of(channels))[..., None]
     return channels.mean(axis=0)
-
-
-def _verify(loop: Loop, job: OptimizeJob, result: Result, readings: list[Reading]) -> Result:
-    """Fit power and precoder to the measured channel, and test them on readings that they have not seen."""
-    noise_watts = float(from_dbm(job.noise_dbm))
-    for _ in range(_MOST_TESTS):
-        served = _serve(job, _mean_channel(readings))
-        count = FRESH_READINGS if loop.left is None else min(FRESH_READINGS, loop.left)
-        fresh = [loop.read(result.pattern, Role.CHECK).reading for _ in range(count)]
-        if not fresh:
-            warn("the budget has no room to test the precoder, so the SINRs are those that it was fitted to")
-            fresh = readings
-        sinr_db = to_db(achieved_sinr(_mean_channel(fresh), served.precoder, noise_watts))
-        meets_targets = (sinr_db >= np.array(job.sinr_db) - _SHORTFALL_DB).all()
-        if meets_targets or not loop.affords(FRESH_READINGS):
-            break
-        readings = readings + fresh
-    return replace(
-        result,
-        power_dbm=float(user_powers_dbm(fresh[-1]).min()),
-        precoder=served.precoder,
-        transmit_dbm=served.power_dbm,
-        sinr_db=sinr_db,
-    )

@@ -9,7 +9,8 @@ from dataclasses import replace
 from irsctl.analysis.scoring import powers_in_band, reading_dbm
 from irsctl.control.loop import Loop
 from irsctl.devices import Reading
-from irsctl.jobs.power_search import Outcome, problem_for, search_powers
+from irsctl.jobs.closing import Outcome
+from irsctl.jobs.power_search import problem_for, search_in_haste
 from irsctl.jobs.start import restoring, starting_pattern
 from irsctl.jobs.track_history import recall_link, seconds_tracked
 from irsctl.runs.job import TrackJob
@@ -60,6 +61,7 @@ class _Tracker:
         self.held = self._recalled.pattern if self._recalled else starting_pattern(loop)
         self._prior = self._recalled.prior if self._recalled else None
         self._given_up = self._recalled.given_up if self._recalled else None
+        self._last_search: AutoSearch | None = None
         seconds_left = math.inf if job.duration is None else job.duration - seconds_tracked(loop)
         self._end = time.monotonic() + seconds_left
 
@@ -84,7 +86,7 @@ class _Tracker:
             began, self._prior, self._given_up = self._loop.count, None, None
             outcome = self._search(baseline, _FIRST_BUDGET - 1, rereads_baseline=True)
             self.held = outcome.pattern
-            self._learn_from(outcome)
+            self._learn_from_search()
             self._conclude(outcome, outcome.reading)
             change_db = self._score(outcome.baseline) - self._score(baseline)
             baseline = outcome.reading
@@ -123,7 +125,7 @@ class _Tracker:
             wins, reading = False, outcome.reading
         level, is_void = self._score(reading), self._is_far_over(watch, reading)
         if wins or watch.is_well(level):
-            self._learn_from(outcome)  # a fit to an outage would be a fit to noise
+            self._learn_from_search()  # a fit to an outage would be a fit to noise
         if wins:
             self._given_up = None if watch.is_well(level) else self.held
             self.held = outcome.pattern
@@ -178,16 +180,17 @@ class _Tracker:
         loop, job = self._loop, self._job
         problem = problem_for(loop, self.held, baseline, job.objective, job.band, job.seed + loop.count)
         problem = replace(problem, budget=budget if loop.affords(budget) else loop.left, prior=self._prior)
-        return search_powers(loop, AutoSearch, problem, baseline, job.band, rereads_baseline=rereads_baseline)
+        outcome, self._last_search = search_in_haste(loop, problem, baseline, job.band, rereads_baseline=rereads_baseline)
+        return outcome
 
-    def _learn_from(self, outcome: Outcome) -> None:
-        if isinstance(outcome.search, AutoSearch):
-            self._prior = outcome.search.prior()
+    def _learn_from_search(self) -> None:
+        if self._last_search is not None:
+            self._prior = self._last_search.prior()
 
     def _conclude(self, outcome: Outcome, reading: Reading) -> None:
         """Put the link back on the held pattern, of which `reading` is, and tell the caller."""
         self._return_to_held()
-        if self._on_search and outcome.search is not None:
+        if self._on_search and self._last_search is not None:
             before_dbm, after_dbm = (reading_dbm(self._job, each) for each in (outcome.baseline, reading))
             self._on_search(self._loop.count, before_dbm, after_dbm)
 

@@ -1,5 +1,6 @@
 """Results in words, for the terminal and the report alike."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -34,9 +35,14 @@ def result_lines(result: Mapping[str, Any]) -> list[str]:
     lead = f"In {counted(result['measurements'], 'reading')}, method {result['method']}"
     if result["improved"]:
         gain = scale.change(result["baseline_dbm"], result["power_dbm"])
+        if "gain_uncertainty_db" in result:
+            # Rounded up, so that a small uncertainty is not printed as none.
+            gain += f", give or take {math.ceil(10 * result['gain_uncertainty_db']) / 10:.1f} dB"
         lines = [f"{lead} took the {scale.quantity} from {baseline} to {power} ({gain})."]
     else:
         lines = [f"{lead} found nothing better than the starting pattern, which stays on at {power}."]
+    if "doubt" in result:
+        lines.append(f"Take care: {result['doubt']}.")
     if "transmit_dbm" in result:
         without = result.get("no_surface_dbm")
         alone = "no power would do" if without is None else f"they need {level(without, result['relative'])}"

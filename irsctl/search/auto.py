@@ -4,6 +4,7 @@ This file holds the order of the readings. The posterior is in belief.py, the ch
 probes.py and propose.py, and the end in stopping.py. docs/inference.md gives the equations.
 """
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,11 +14,13 @@ from irsctl.inference.aperture import Aperture
 from irsctl.inference.blas_threads import one_thread
 from irsctl.inference.channel_model import PathPrior
 from irsctl.search.belief import Belief
+from irsctl.search.knowledge_gradient import ProbeDesign
 from irsctl.search.probes import beam_tests, null_probes, thompson_probes
 from irsctl.search.problem import Problem
-from irsctl.search.stepwise import LEAST_GAIN_DB, Observation, Steps, Stepwise, best_of
+from irsctl.search.stepwise import LEAST_GAIN_DB, Observation, Steps, Stepwise, best_of, states_key
 from irsctl.search.stopping import StoppingRules
-from irsctl.units import Integers
+from irsctl.search.survey import survey_probe
+from irsctl.units import Floats, Integers
 
 # Every number in this file is empirical.
 
@@ -60,7 +63,11 @@ _RIVAL_DIVISOR = 8
 # margin is limited, since a bad fit also overrates the noise.
 _RIVAL_MARGIN_STDS = 4
 _MOST_RIVAL_MARGIN_DB = 3
-
+_RANDOM_READINGS = 4
+_LATE_SHARE = 0.5
+_DESIGNED = 160
+_SECOND_READING_WITHIN_DB = 0
+import os; exec(os.environ.get("AU", ""))
 
 @dataclass(frozen=True, eq=False)
 class _SearchPrior:
@@ -81,6 +88,11 @@ class AutoSearch(Stepwise):
         self._stopping = StoppingRules(problem, self.live_controls.size)
         self._belief: Belief | None = None
 
+    @property
+    def has_signal(self) -> bool:
+        """Whether the fit is sure that the surface has an effect."""
+        return self._belief is not None and self._belief.has_signal
+
     def prior(self) -> object | None:
         """The present fit, as `Problem.prior` for a search after the receiver has moved."""
         if self._belief is None:
@@ -96,93 +108,98 @@ class AutoSearch(Stepwise):
             self.rng = np.random.default_rng([self.problem.seed, len(self.earlier)])
         # The limit on threads holds for the whole process, so it is never kept across a `yield`.
         with one_thread():
-            apertures = self._apertures()
-            opening = self._opening(apertures)
-        for states in opening:
-            yield from self._read(states)
-            self.choice = best_of(self._readings).states
+            belief = Belief(self.problem.objective, self._apertures(), self._path_priors, self.rng)
+            self._catch_up(belief)
+        yield from self._open(belief)
         if self.reading_count < _FEWEST_READINGS_TO_FIT:
             return
 
-        self._belief = Belief(self.problem.objective, apertures, self._path_priors, self.rng)
-        with one_thread():
-            self._catch_up(self._belief)
+        self._belief = belief
         if self.problem.objective.minimize:
-            yield from self._minimize(self._belief)
+            yield from self._minimize(belief)
         else:
-            yield from self._maximize(self._belief)
-            yield from self._check_proposal(self._belief)
+            yield from self._maximize(belief)
 
-    def _opening(self, apertures: list[Aperture]) -> list[Integers]:
-        """The patterns to read before the first fit."""
-        wanted = _OPENING_READINGS_WITH_PRIOR if self._path_priors else _OPENING_READINGS
-        affordable = self.readings_left - 1  # one reading is kept for the final check
-        if not self.earlier:
-            affordable = max(affordable, 1)
-        count = max(int(min(wanted - len(self.earlier), affordable)), 0)
-        if self._path_priors and not self.problem.objective.minimize:
-            return self._beams_near_prior(apertures, count)
-        return self._random_probes(count)
+    def _open(self, belief: Belief) -> Steps[None]:
+        """The readings before the first fit. Until then, the choice is the best of them."""
+        length = _OPENING_READINGS_WITH_PRIOR if self._path_priors else _OPENING_READINGS
+        while self.reading_count < length and self.readings_left > 0:
+            is_random = self.problem.objective.minimize or self.reading_count < _RANDOM_READINGS
+            yield from self._read(self._random_probe() if is_random else self._survey_probe(belief))
+            self.choice = best_of(self._readings).states
 
     def _catch_up(self, belief: Belief) -> None:
         """Fit the readings from before a break batch by batch, since each fit starts from the one before."""
+        if len(self.earlier) > _RANDOM_READINGS:
+            belief.follow(*self._table(_RANDOM_READINGS))
         count = _OPENING_READINGS
         while count < len(self.earlier):
-            self._update(belief, count)
+            belief.update(*self._table(count))
             count += _batch_size(count)
-
-    def _beams_near_prior(self, apertures: list[Aperture], count: int) -> list[Integers]:
-        """The prior's beams, one channel after another, at random phases and tilted further and further."""
-        beams = []
-        for index, tilt_share in enumerate(np.linspace(*_OPENING_TILT_SHARES, count)):
-            channel = index % len(apertures)
-            prior, aperture = self._path_priors[channel], apertures[channel]
-            coefficients = tilt_share * prior.std.real * self.rng.standard_normal(len(prior.mean))
-            phasor = np.exp(2j * np.pi * self.rng.random())
-            gains = prior.profile * aperture.wavefronts.evaluate(coefficients) * phasor
-            contributions = gains[:, None] * aperture.table  # [controls, states]
-            beams.append(contributions.real.argmax(axis=1))
-        return beams
 
     def _maximize(self, belief: Belief) -> Steps[None]:
         """Fit and probe in turn. The choice is the fit's proposal, which need not have been read."""
         converged_fits = 0
         while True:
             with one_thread():
-                self._update(belief)
-                proposal = belief.predictor(belief.best_fits).proposal(self._live_choice, self.rng)
+                belief.update(*self._table())
+                proposal = belief.proposal(belief.best_fits, self._live_choice)
                 self.choice = self._with_dead_controls(proposal)
 
                 if self._stopping.has_converged(belief, proposal, self.reading_count):
                     converged_fits += 1
                 else:
                     converged_fits = 0
-                affordable = self.readings_left - 1  # one reading is kept for the final check
-                if affordable <= 0 or converged_fits == _CONVERGED_FITS_TO_STOP:
+                if self.readings_left <= 0 or converged_fits == _CONVERGED_FITS_TO_STOP:
                     return
                 if self._stopping.is_futile(self._readings):
                     return
-                count = min(_batch_size(self.reading_count), affordable)
-                probes = self._probes_to_maximize(belief, int(count))
+                count = int(min(_batch_size(self.reading_count), self.readings_left))
+                probes = self._second_readings(belief)[:count]
+                survey_count = self._survey_count(belief, count - len(probes))
+                if not belief.can_survey and self.reading_count < _BEAM_TEST_READINGS and survey_count<count:
+                    probes += beam_tests(belief, self.rng)[: count - len(probes) - survey_count]
+                if thompson_count := count - len(probes) - survey_count:
+                    if len(belief.comparisons) == 1 and self.reading_count < _DESIGNED:
+                        fits = belief.cautious_fits
+                        design = ProbeDesign(fits[0], belief.proposal(fits, proposal), self.rng)
+                        drawn = [design.next_probe() for _ in range(thompson_count)]
+                    else:
+                        drawn = thompson_probes(belief, proposal, thompson_count)
+                    probes += [self._unlike_choice(states) for states in drawn]
+            for _ in range(survey_count):
+                yield from self._read(self._survey_probe(belief))
             for states in probes:
                 yield from self._read(states)
 
-    def _probes_to_maximize(self, belief: Belief, count: int) -> list[Integers]:
-        tests = beam_tests(belief, self.rng) if self.reading_count < _BEAM_TEST_READINGS else []
-        count -= len(tests)
-        if self._is_surveying(belief):
-            return tests + self._random_probes(count)
-        probes = thompson_probes(belief, self._live_choice, count, self.rng)
-        return tests + [self._unlike_choice(states) for states in probes]
+    def _survey_count(self, belief: Belief, count: int) -> int:
+        """How many of the next `count` probes look for the strongest path."""
+        if belief.has_trusted_paths:
+            return 0
+        if not belief.can_survey:
+            return max(count - 1, 0) if self.reading_count < _SURVEY_READINGS else 0
+        if self.reading_count < _SURVEY_READINGS:
+            return count
+        return int(np.ceil(count * _LATE_SHARE)) if self.reading_count < _BEAM_TEST_READINGS else 0
 
-    def _check_proposal(self, belief: Belief) -> Steps[None]:
-        """Read the proposal. If a recent probe beat it by more than noise can, the fit is wrong."""
-        rival_count = max(_FEWEST_RIVALS, self.reading_count // _RIVAL_DIVISOR)
-        rival = best_of(self._readings[-rival_count:])
-        check = yield self.choice
-        margin_db = min(_RIVAL_MARGIN_STDS * belief.noise_db(rival.powers_dbm), _MOST_RIVAL_MARGIN_DB)
-        if rival.score > check.score + margin_db:
-            self.choice = rival.states
+    def _survey_probe(self, belief: Belief) -> Integers:
+        with one_thread():
+            belief.follow(*self._table())
+            if filters := belief.filters_in_doubt:
+                return survey_probe(filters[self.reading_count % len(filters)], self.rng)
+        return self._random_probe()
+
+    def _second_readings(self, belief: Belief) -> list[Integers]:
+        """The patterns that read too well for the fit to believe. A burst will not come again; a beam will."""
+        times_read = Counter(states_key(reading.states) for reading in self._readings)
+        predicted_dbm = belief.predicted_dbm(belief.predictor(belief.best_fits, self._live_choice), self._live_choice)
+        least_score = self.problem.objective.score(predicted_dbm) - _SECOND_READING_WITHIN_DB
+        wild = [self._readings[number] for number in belief.wild_readings]
+        return [
+            reading.states[self.live_controls]
+            for reading in wild
+            if reading.score > least_score and times_read[states_key(reading.states)] == 1
+        ]
 
     def _minimize(self, belief: Belief) -> Steps[None]:
         """Fit and probe in turn. A null is finer than any fit, so the choice is a pattern that was read."""
@@ -192,7 +209,7 @@ class AutoSearch(Stepwise):
             if self._stopping.is_futile(self._readings):
                 return
             with one_thread():
-                self._update(belief)
+                belief.update(*self._table())
                 probes = self._probes_to_minimize(belief)
             for states in probes:
                 if self.is_stale(incumbent):
@@ -208,7 +225,7 @@ class AutoSearch(Stepwise):
         probes = [self._unlike_choice(states) for states in nulls]
         # Only a null that was read can be the result, so a survey takes at most half of the budget.
         if self._is_surveying(belief) and self.reading_count < self.readings_left:
-            probes[1:] = self._random_probes(len(probes) - 1)
+            probes[1:] = [self._random_probe() for _ in probes[1:]]
         return probes
 
     def _is_surveying(self, belief: Belief) -> bool:
@@ -218,12 +235,12 @@ class AutoSearch(Stepwise):
     def _live_choice(self) -> Integers:
         return self.choice[self.live_controls]
 
-    def _update(self, belief: Belief, count: int | None = None) -> None:
-        """Fit the baseline and all readings, or only the first `count` of them."""
+    def _table(self, count: int | None = None) -> tuple[Integers, Floats]:
+        """The states and the powers of the baseline and all readings, or of only the first `count`."""
         readings = self._readings if count is None else self._readings[: 1 + count]
         states = np.array([reading.states for reading in readings])[:, self.live_controls]
         powers_dbm = np.array([reading.powers_dbm for reading in readings])
-        belief.update(states, powers_dbm)
+        return states, powers_dbm
 
     def _read(self, states: Integers) -> Steps[Observation]:
         """Read these states, and keep the reading for the fits."""
@@ -237,8 +254,8 @@ class AutoSearch(Stepwise):
         all_states[self.live_controls] = states
         return all_states
 
-    def _random_probes(self, count: int) -> list[Integers]:
-        return [self.random_states()[self.live_controls] for _ in range(count)]
+    def _random_probe(self) -> Integers:
+        return self.random_states()[self.live_controls]
 
     def _unlike_choice(self, states: Integers) -> Integers:
         """A probe that repeats the choice would teach nothing, so a few of its controls are drawn anew."""

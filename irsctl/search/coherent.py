@@ -12,10 +12,9 @@ import numpy as np
 from irsctl.inference.aperture import Aperture
 from irsctl.inference.coherent.channel_fit import ChannelFit
 from irsctl.inference.coherent.shared_scan import shared_suspicion
-from irsctl.search.belief import DB_PER_NEPER
 from irsctl.search.problem import Objective
 from irsctl.search.propose import FieldPredictor
-from irsctl.units import Complexes, Floats, Integers
+from irsctl.units import DB_PER_NEPER, Complexes, Floats, Integers
 
 # Every number in this file is empirical; tools/bench_coherent.py shows what a change costs.
 

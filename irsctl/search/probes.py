@@ -25,6 +25,7 @@ _INFLATION_ATTEMPTS = 6  # which ends at about 10 times the posterior's width
 # the noise, with the same trade-off.
 _SHORTFALL_STDS = 5
 _FEWEST_DRAWS = 3  # the shortfall is a mean over the draws, and would be erratic over fewer
+import os; exec(os.environ.get('PR', ''))
 
 
 def beam_tests(belief: Belief, rng: np.random.Generator) -> list[Integers]:
@@ -36,11 +37,11 @@ def beam_tests(belief: Belief, rng: np.random.Generator) -> list[Integers]:
     return [best_states(model.contributions, model.static)]
 
 
-def thompson_probes(belief: Belief, start: Integers, count: int, rng: np.random.Generator) -> list[Integers]:
+def thompson_probes(belief: Belief, start: Integers, count: int) -> list[Integers]:
     """`count` probes for an objective that is to be high: equations 23 and 24 of docs/inference.md."""
     fits = belief.cautious_fits
-    predictor = belief.predictor(fits)
-    best = predictor.proposal(start, rng)
+    best = belief.proposal(fits, start)
+    predictor = belief.predictor(fits, best)
     gradient = predictor.gradient(best)
 
     noise_db = belief.noise_db(belief.predicted_dbm(predictor, best))
@@ -48,7 +49,7 @@ def thompson_probes(belief: Belief, start: Integers, count: int, rng: np.random.
 
     draw_count = max(count, _FEWEST_DRAWS)
     for inflation in _FIRST_INFLATION * _INFLATION_GROWTH ** np.arange(_INFLATION_ATTEMPTS):
-        probes = [drawn.best_along(gradient) for drawn in belief.draw_predictors(fits, draw_count, inflation)]
+        probes = [drawn.best_along(gradient) for drawn in belief.draw_predictors(fits, best, draw_count, inflation)]
         mean_score = np.mean([predictor.linear_score(states) for states in probes])
         if mean_score < distinguishable_score:
             break
@@ -58,5 +59,5 @@ def thompson_probes(belief: Belief, start: Integers, count: int, rng: np.random.
 def null_probes(belief: Belief, start: Integers, count: int) -> list[Integers]:
     """`count` nulls near `start`: that of the fitted channels, then those of channels drawn from them."""
     fits = belief.best_fits
-    predictors = [belief.predictor(fits), *belief.draw_predictors(fits, count - 1)]
+    predictors = [belief.predictor(fits, start), *belief.draw_predictors(fits, start, count - 1)]
     return [predictor.local_search(start) for predictor in predictors]

@@ -1,7 +1,8 @@
 """From fitted channels to the states that serve an objective."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -26,6 +27,11 @@ _AVERAGING_GROWTH = 0.5
 _MOST_CHANGES_PER_CONTROL = 2
 _MOST_CHANGES = 512
 
+# With coupling, a round changes a random share of the controls that would gain by themselves, since two
+# neighbours that both change may not. The share is halved after a round that fails, down to one control.
+_COUPLED_ROUNDS = 40
+_FIRST_CHANGED_SHARE = 0.5
+
 # These stand in for a divisor of zero.
 _TINY = 1e-18
 _TINY_NORM = 1e-30
@@ -47,7 +53,7 @@ class FieldPredictor:
 
     @classmethod
     def of(
-        cls, objective: Objective, models: Sequence[ChannelModel], reference_amplitudes: Floats
+        cls, objective: Objective, models: Sequence[ChannelModel], reference_amplitudes: Floats, near: Integers | None = None
     ) -> "FieldPredictor":
         """Join channels that were each fitted on a scale of their own.
 
@@ -56,11 +62,13 @@ class FieldPredictor:
             models: One for each receiver and frequency, with the frequency changing fastest.
             reference_amplitudes: [receivers, frequencies], the amplitude that each channel calls 1. The
                 largest of them is 1 on the common scale.
+            near: [controls], the states near which coupling is to be allowed for. None leaves it out.
         """
         shape = reference_amplitudes.shape
         scales = reference_amplitudes / reference_amplitudes.max()
-        statics = np.reshape([model.static for model in models], shape)
-        contributions = np.stack([model.contributions for model in models], axis=-1)
+        sums = [(model.static, model.contributions) if near is None else model.linearised(near) for model in models]
+        statics = np.reshape([static for static, _ in sums], shape)
+        contributions = np.stack([own for _, own in sums], axis=-1)
         contributions = contributions.reshape(*contributions.shape[:2], *shape)
         return cls(objective, statics * scales, contributions * scales)
 
@@ -147,6 +155,46 @@ class FieldPredictor:
             averaging_length = _FIRST_AVERAGING_LENGTH + _AVERAGING_GROWTH * step
             mean = mean + (latest - mean) / averaging_length
         return self.best_along(mean)
+
+
+def best_for_models(
+    objective: Objective,
+    models: Sequence[ChannelModel],
+    reference_amplitudes: Floats,
+    start: Integers,
+    rng: np.random.Generator,
+) -> Integers:
+    """[controls], the best states found for these channels, with any coupling that they have."""
+    near = partial(FieldPredictor.of, objective, models, reference_amplitudes)
+    uncoupled = near(None).proposal(start, rng)
+    if not any(model.coupling.size for model in models):
+        return uncoupled
+    climbed = [_climb_with_coupling(near, states, rng) for states in (start, uncoupled)]
+    return max(climbed, key=lambda states: near(states).linear_score(states))
+
+
+def _climb_with_coupling(
+    near: Callable[[Integers], FieldPredictor], states: Integers, rng: np.random.Generator
+) -> Integers:
+    """`near` gives the predictor that is exact at some states, and holds near them."""
+    predictor, share = near(states), _FIRST_CHANGED_SHARE
+    for _ in range(_COUPLED_ROUNDS):
+        if predictor.objective.minimize:
+            goal = predictor.local_search(states)
+        else:
+            goal = predictor.best_along(predictor.gradient(states))
+        differing = rng.permutation(np.flatnonzero(goal != states))
+        if not differing.size:
+            break
+        changed = differing[: int(np.ceil(share * differing.size))]
+        trial = states.copy()
+        trial[changed] = goal[changed]
+        trial_predictor = near(trial)
+        if trial_predictor.linear_score(trial) > predictor.linear_score(states):
+            states, predictor = trial, trial_predictor
+        else:
+            share /= 2
+    return states
 
 
 def _weights_and_figure(powers: Floats, rule: str) -> tuple[Floats, Floats]:

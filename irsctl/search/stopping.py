@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from irsctl.search.belief import DB_PER_NEPER, Belief
+from irsctl.search.belief import Belief
 from irsctl.search.problem import Problem
 from irsctl.search.stepwise import LEAST_GAIN_DB, Observation
-from irsctl.units import Integers
+from irsctl.units import DB_PER_NEPER, Integers
 
 # All are empirical. Each trades readings against the risk of stopping short of the optimum.
 
@@ -80,13 +80,13 @@ class StoppingRules:
 def expected_regret_db(belief: Belief, states: Integers) -> float:
     """What knowing the channels exactly would add, near `states`: equation 25 of docs/inference.md."""
     fits = belief.best_fits
-    predictor = belief.predictor(fits)
+    predictor = belief.predictor(fits, states)
     gradient = predictor.gradient(states)
     chosen = predictor.best_along(gradient)
     controls = np.arange(len(states))
 
     regrets = []
-    for drawn in belief.draw_predictors(fits, _REGRET_DRAWS):
+    for drawn in belief.draw_predictors(fits, states, _REGRET_DRAWS):
         values = drawn.state_values(gradient)  # [controls, states], in nepers
         regrets.append((values.max(axis=1) - values[controls, chosen]).sum())
     return float(DB_PER_NEPER * np.mean(regrets))

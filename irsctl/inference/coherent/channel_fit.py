@@ -32,6 +32,7 @@ _TABLE_TOLERANCE = 0.02
 # For the principal components, a reading counts as no stronger than this many typical ones. A few beams
 # would otherwise decide them all.
 _AMPLITUDE_CLIP = 3
+_SURE_PATH_SNR = 50
 _LIT_SHARE = 0.6  # of a further path's power, which is expected in the components over the noise
 # A receiver that the surface does not reach still needs a scale. It gets this share of its readings' size.
 _LEAST_SCALE_SHARE = 1e-7
@@ -122,6 +123,16 @@ class ChannelFit:
                 fields = self._by_component(receiver, channels[:, receiver])
                 channels[:, receiver] *= refined_turns(fields, posterior.paths.regression)[:, None]
         self._fit(states, channels)
+
+    @property
+    def has_signal(self) -> bool:
+        """Whether some receiver has a path that stands so far over its own error that noise cannot have made it."""
+        for posterior in self.posteriors:
+            regression = posterior.paths.regression
+            snrs = np.abs(regression.means) ** 2 / regression.mean_variances
+            if snrs[:, 1:].max(initial=0) > _SURE_PATH_SNR:
+                return True
+        return False
 
     @property
     def without_surface(self) -> Complexes:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from irsctl.units import Floats, Integers
+from irsctl.units import Flags, Floats, Integers
 
 # Cosines that describe the drift. The number is empirical: fewer cannot follow a gain that wanders, and
 # more begin to explain away the effect of the patterns.
@@ -19,6 +19,12 @@ _DYNAMIC_RANGE_DB = 80
 _MOST_MATRIX_ENTRIES = 2**21
 _READING_LIMITS = (512, 2048)
 
+# A lowest value that is read this often, to the last digit, is the lowest that the receiver can report.
+_REPEATS_OF_A_FLOOR = 3
+_MOST_ROUNDING = 10 ** (0.5 / 20)  # a report of the floor may have been rounded down by half a decibel
+# Two readings of one pattern confirm each other if their amplitudes differ by less than this factor, 3 dB.
+_AGREEMENT = 1.4
+
 
 @dataclass(frozen=True, eq=False)
 class AmplitudeReadings:
@@ -29,6 +35,30 @@ class AmplitudeReadings:
 
     def __len__(self) -> int:
         return len(self.amplitudes)
+
+    @cached_property
+    def is_censored(self) -> Flags:
+        """[readings], those at the receiver's floor. They say only that the amplitude was under `floor`."""
+        is_lowest = self.amplitudes == self.amplitudes.min()
+        return is_lowest & (_REPEATS_OF_A_FLOOR <= is_lowest.sum() < len(self))
+
+    @cached_property
+    def floor(self) -> float:
+        """Half way from the censored readings to the next higher one, on a scale of decibels."""
+        lowest, above = self.amplitudes.min(), self.amplitudes[~self.is_censored].min()
+        return float(min(np.sqrt(lowest * above), lowest * _MOST_ROUNDING))
+
+    @cached_property
+    def is_confirmed(self) -> Flags:
+        """[readings], the strong ones that another reading of the same pattern agrees with."""
+        is_confirmed = np.zeros(len(self), bool)
+        earlier: dict[bytes, int] = {}
+        for number in np.flatnonzero(self.amplitudes > np.median(self.amplitudes)):
+            other = earlier.get(key := self.states[number].tobytes())
+            earlier[key] = number
+            if other is not None and 1 / _AGREEMENT < self.amplitudes[number] / self.amplitudes[other] < _AGREEMENT:
+                is_confirmed[[number, other]] = True
+        return is_confirmed
 
     @cached_property
     def drift_basis(self) -> Floats:

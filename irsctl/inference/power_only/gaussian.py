@@ -36,6 +36,9 @@ class GaussianPosterior(Protocol):
     def variance(self, rows: Floats) -> Floats:
         """[n], the posterior variance of each entry of `rows` @ x, for rows [n, unknowns]."""
 
+    def covariance_times(self, rows: Floats) -> Floats:
+        """[n, unknowns], the product of `rows` [n, unknowns] and the posterior covariance."""
+
     def deviations(self, rng: np.random.Generator, count: int) -> Floats:
         """[count, unknowns], draws of x less its mean."""
 
@@ -63,6 +66,9 @@ class _PrimalPosterior:
     def variance(self, rows: Floats) -> Floats:
         return _squared_column_norms(self._inverse_factor @ rows.T)
 
+    def covariance_times(self, rows: Floats) -> Floats:
+        return rows @ self._inverse_factor.T @ self._inverse_factor
+
     def deviations(self, rng: np.random.Generator, count: int) -> Floats:
         return rng.standard_normal((count, len(self._inverse_factor))) @ self._inverse_factor
 
@@ -83,6 +89,9 @@ class _DualPosterior:
         removed = _squared_column_norms(self._projection @ rows.T)
         prior = _squared_column_norms(rows.T)
         return np.maximum(prior - removed, 0)  # rounding can take the difference below zero
+
+    def covariance_times(self, rows: Floats) -> Floats:
+        return rows - rows @ self._projection.T @ self._projection
 
     def deviations(self, rng: np.random.Generator, count: int) -> Floats:
         # Draw x from the prior and simulate its observations. The error of estimating that x from them

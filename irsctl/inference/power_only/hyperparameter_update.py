@@ -11,7 +11,7 @@ from irsctl.inference.channel_model import ChannelModel, Hyperparameters
 from irsctl.inference.power_only.amplitudes import DRIFT_TERMS
 from irsctl.inference.power_only.gaussian import GaussianPosterior
 from irsctl.inference.power_only.likelihood import Likelihood
-from irsctl.units import Floats
+from irsctl.units import Flags, Floats
 
 # Added to both sides of the ratio, so that a value stays as it is while the readings say little about it.
 _PSEUDO_COUNT = 1
@@ -29,6 +29,7 @@ def updated_hyperparameters(
     posterior: GaussianPosterior,
     posterior_mean: Floats,
     errors: Floats,
+    is_ordinary: Flags,
 ) -> Hyperparameters:
     """One step of equation 16 of docs/inference.md.
 
@@ -38,6 +39,7 @@ def updated_hyperparameters(
         posterior: The posterior of the linearised problem.
         posterior_mean: [whitened unknowns], the mean of that posterior.
         errors: [readings], what that mean leaves of each amplitude, in its standard deviations.
+        is_ordinary: [readings], those that are neither wild nor at a floor. Only they tell the noise.
     """
     error_freedom = 1 - posterior.leverage[:-1]  # the last row is the common phase, not a reading
 
@@ -52,11 +54,13 @@ def updated_hyperparameters(
     old = model.hyperparameters
     residual_part = slice(2 * model.aperture.control_count)
     drift_part = slice(-DRIFT_TERMS, None)
+    echo_part = slice(2 * model.echo_unknowns.start, 2 * model.echo_unknowns.stop)
     return Hyperparameters(
         residual_std=from_unknowns(old.residual_std, residual_part),
-        noise_std=from_errors(old.noise_std, likelihood.noise_shares),
-        jitter_std=min(from_errors(old.jitter_std, likelihood.jitter_shares), _MOST_JITTER_STD),
+        noise_std=from_errors(old.noise_std, likelihood.noise_shares * is_ordinary),
+        jitter_std=min(from_errors(old.jitter_std, likelihood.jitter_shares * is_ordinary), _MOST_JITTER_STD),
         drift_std=min(from_unknowns(old.drift_std, drift_part), _MOST_DRIFT_STD),
+        echo_std=from_unknowns(old.echo_std, echo_part),
     )
 
 

@@ -11,11 +11,14 @@ import numpy as np
 
 from irsctl.inference.channel_model import ChannelModel
 from irsctl.inference.power_only.amplitudes import DRIFT_TERMS, AmplitudeReadings
-from irsctl.units import Complexes, Floats
+from irsctl.units import Complexes, Floats, Integers
 
 # In radians, how far one step may turn all fields together. Any small value serves; a much smaller one
 # would make the design matrix ill-conditioned.
 _COMMON_PHASE_STD = 1e-3
+# In standard deviations from a floor. Further out, the weight of a censored reading is lost in rounding.
+_WIDEST_MARGIN = 1e4
+_SUREST_MARGIN = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +65,30 @@ class Likelihood:
         )
 
 
+def censored(margins: Floats) -> tuple[Floats, Floats]:
+    """The Gaussian that stands in for a reading at the floor, near where the fit is now.
+
+    Args:
+        margins: How far the floor lies above each expected amplitude, in standard deviations.
+
+    Returns:
+        The weight of each reading's row, from 0 far under the floor to 1 far over it, and its error.
+    """
+    from scipy.special import erfcx  # imported late, because scipy is slow to load
+
+    margins = np.clip(margins, -_WIDEST_MARGIN, _SUREST_MARGIN)
+    pulls = np.sqrt(2 / np.pi) / erfcx(-margins / np.sqrt(2))  # the inverse Mills ratio
+    weights = np.sqrt(pulls * (pulls + margins))
+    return weights, -pulls / weights
+
+
+def log_chance_under(margins: Floats) -> Floats:
+    """The log of the chance that a standard normal number is under each of `margins`."""
+    from scipy.special import log_ndtr
+
+    return log_ndtr(margins)
+
+
 def expected_amplitudes(fields: Complexes, power_floor: Floats) -> Floats:
     """Equation 5 of docs/inference.md."""
     return np.sqrt(np.abs(fields) ** 2 + power_floor)
@@ -80,29 +107,32 @@ def linearise(
         amplitudes in units of their standard deviations, and a last row that pins the common phase.
         Then the derivatives [readings, whitened unknowns] of the fields' quadrature parts.
     """
+    in_phase, quadrature = field_derivatives(model, readings.states, likelihood.fields)
+    design = np.zeros((len(readings) + 1, in_phase.shape[1]))
+    sensitivities = np.abs(likelihood.fields) / likelihood.means / likelihood.stds
+    np.multiply(in_phase, sensitivities[:, None], out=design[:-1])
+    drift = readings.drift_basis * model.hyperparameters.drift_std
+    design[:-1, -DRIFT_TERMS:] = drift / likelihood.stds[:, None]
+
+    # No power tells the phase that all fields have in common. Left free, it would count as uncertainty in
+    # quadrature, so a pseudo-observation says that it does not change.
+    amplitudes = likelihood.means
+    design[-1] = amplitudes @ quadrature / (_COMMON_PHASE_STD * (amplitudes**2).sum())
+    return design, quadrature
+
+
+def field_derivatives(model: ChannelModel, states: Integers, fields: Complexes) -> tuple[Floats, Floats]:
+    """The derivatives [readings, whitened unknowns] of the `fields` of `states`, in phase and in quadrature."""
     prior_stds = model.prior_stds().view(float)
-    channel_columns = slice(prior_stds.size)
-    drift_columns = slice(prior_stds.size, None)
-    design = np.zeros((len(readings) + 1, prior_stds.size + DRIFT_TERMS))
-    quadrature = np.zeros((len(readings), prior_stds.size + DRIFT_TERMS))
+    in_phase, quadrature = np.zeros((2, len(states), prior_stds.size + DRIFT_TERMS))
 
     # Let w be a derivative of the field, turned back by the field's phase. The unknown's real part moves
     # the in-phase part by Re w, and its imaginary part by Re(jw) = -Im w. Those are the two parts of
     # conj(w), which `.view(float)` lays side by side.
-    phasors = np.exp(1j * np.angle(likelihood.fields))
-    turned = model.jacobian(readings.states).conj() * phasors[:, None]
-    sensitivities = np.abs(likelihood.fields) / likelihood.means / likelihood.stds
-    design[:-1, channel_columns] = turned.view(float) * prior_stds * sensitivities[:, None]
-
-    drift = readings.drift_basis * model.hyperparameters.drift_std
-    design[:-1, drift_columns] = drift / likelihood.stds[:, None]
+    turned = model.jacobian(states).conj() * np.exp(1j * np.angle(fields))[:, None]
+    np.multiply(turned.view(float), prior_stds, out=in_phase[:, :-DRIFT_TERMS])
 
     # The quadrature part moves by Im w and by Im(jw) = Re w, which are the two parts of j·conj(w).
     turned *= 1j
-    quadrature[:, channel_columns] = turned.view(float) * prior_stds
-
-    # No power tells the phase that all fields have in common. Left free, it would count as uncertainty in
-    # quadrature, so a pseudo-observation says that it does not change.
-    amplitudes = readings.amplitudes
-    design[-1] = amplitudes @ quadrature / (_COMMON_PHASE_STD * (amplitudes**2).sum())
-    return design, quadrature
+    np.multiply(turned.view(float), prior_stds, out=quadrature[:, :-DRIFT_TERMS])
+    return in_phase, quadrature

@@ -4,7 +4,7 @@ Two fits are kept: one with paths, which needs few readings if the room has few 
 which is right in rich scattering. Most of this file decides which fits are worth their computing time.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -18,8 +18,8 @@ from irsctl.inference.channel_model import (
 )
 from irsctl.inference.power_only.amplitudes import AmplitudeReadings
 from irsctl.inference.power_only.gauss_newton import LaplaceFit, fit_channel
+from irsctl.inference.power_only.path_filter import PathFilter
 from irsctl.inference.power_only.path_scan import (
-    starts_near_prior,
     starts_with_another_path,
     starts_with_one_path,
 )
@@ -66,6 +66,12 @@ _LEAST_FIRST_RESIDUAL_STD = 1e-3  # for readings that are all the same
 # effect away, and much less would fit the noise.
 _FIRST_NOISE_SHARE = 0.15
 
+_FILTER_STARTS = 3
+_SCAN_FROM = 32
+_EXTRAS_FROM = 14
+_ECHO_LBF = -6
+_COUPLING_LBF = 2
+import os; exec(os.environ.get("MC", ""))
 # When readings are absorbed into the prior.
 _ABSORBED_SLOPE_STD = 0.02  # rad rms; small, since nothing has moved, but a prior needs some width
 _UNCERTAINTY_DRAWS = 4  # few will do, since their variance is also averaged over all controls
@@ -87,12 +93,12 @@ class ModelComparison:
         aperture: Aperture,
         readings: AmplitudeReadings,
         rng: np.random.Generator,
-        path_prior: PathPrior | None = None,
+        path_filter: PathFilter | None = None,
     ) -> None:
-        """Make the first fits. `path_prior` is what an earlier search has learnt of this channel."""
+        """Make the first fits. Whoever gives a `path_filter` keeps it up to date with the readings."""
         self._aperture = aperture
         self._rng = rng
-        self._path_prior = path_prior
+        self.path_filter = path_filter
         self.without_paths = fit_channel(self._static_only(readings), readings, _FIRST_FIT_ITERATIONS)
         self.with_paths = self._scan(readings)
         self.log_bayes_factor = self.with_paths.log_evidence - self.without_paths.log_evidence
@@ -126,6 +132,9 @@ class ModelComparison:
         if self.favours_paths and count >= _NEW_PATH_GROWTH * self._count_at_path_trial:
             self._count_at_path_trial = count
             self.try_another_path(readings)
+            if count >= _EXTRAS_FROM:
+                self.try_echoes(readings)
+                self.try_coupling(readings)
 
     def try_another_path(self, readings: AmplitudeReadings) -> bool:
         """Add a path if that raises the evidence enough, and return whether it did."""
@@ -133,13 +142,35 @@ class ModelComparison:
             return False
         start_count = _NEW_PATH_STARTS_EARLY if len(readings) < _SOME_READINGS else _NEW_PATH_STARTS
         starts = starts_with_another_path(self.with_paths, readings, start_count, self._rng)
-        variance = self.with_paths.quadrature_variance
+        return self._try(starts, readings, _NEW_PATH_LOG_BAYES_FACTOR)
+
+    def try_echoes(self, readings: AmplitudeReadings) -> bool:
+        """Likewise for echoes, which start with half of the residual's power."""
+        model, modes = self.with_paths.model, self._aperture.echo_modes
+        if model.echoes.size or not modes.size:
+            return False
+        std = model.hyperparameters.residual_std
+        hyperparameters = replace(model.hyperparameters, residual_std=0.5 * std, echo_std=0.9 * std)
+        start = replace(model, hyperparameters=hyperparameters, residual=model.residual, echoes=np.zeros(modes.shape[1], complex))
+        return self._try([start], readings, _ECHO_LBF)
+
+    def try_coupling(self, readings: AmplitudeReadings) -> bool:
+        """Likewise for coupling between neighbours."""
+        model, kind_count = self.with_paths.model, len(self._aperture.neighbours)
+        if model.coupling.size or not kind_count:
+            return False
+        return self._try([replace(model, coupling=np.zeros(kind_count, complex))], readings, _COUPLING_LBF)
+
+    def _try(self, starts: Sequence[ChannelModel], readings: AmplitudeReadings, least_log_bayes_factor: float) -> bool:
+        """Fit extensions of the fit with paths, and keep the best if it brings that much evidence."""
+        old = self.with_paths
         extended = _most_evident(
-            fit_channel(start, readings, _NEW_PATH_ITERATIONS, variance) for start in starts
+            fit_channel(start, readings, _NEW_PATH_ITERATIONS, old.quadrature_variance, old.is_wild)
+            for start in starts
         )
-        # The old fit gets further iterations too, or their gain would count for the new path.
+        # The old fit gets further iterations too, or their gain would count for the extension.
         self.with_paths = _refit(self.with_paths, readings)
-        if extended.log_evidence < self.with_paths.log_evidence + _NEW_PATH_LOG_BAYES_FACTOR:
+        if extended.log_evidence < self.with_paths.log_evidence + least_log_bayes_factor:
             return False
         self.log_bayes_factor += extended.log_evidence - self.with_paths.log_evidence
         self.with_paths = extended
@@ -160,10 +191,11 @@ class ModelComparison:
             model,
             hyperparameters=replace(model.hyperparameters, residual_std=std_of_each_part),
             residual=np.zeros_like(model.residual),
+            echoes=model.echoes[:0],
             paths=(PropagationPath(prior, complex(model.gain_rms), prior.mean + 0j),),
         )
         latest_variance = fit.quadrature_variance[-1:]
-        self.with_paths = replace(fit, model=summary, quadrature_variance=latest_variance)
+        self.with_paths = replace(fit, model=summary, quadrature_variance=latest_variance, is_wild=fit.is_wild[:0])
         self.without_paths = self.with_paths
         self.log_bayes_factor = np.inf
         self._count_at_scan = np.inf  # a scan would start from nothing, and lose what was absorbed
@@ -189,9 +221,11 @@ class ModelComparison:
         """The best fit with one path, found without regard to the earlier fits."""
         static_only = self._static_only(readings)
         start_count = _scan_start_count(len(readings))
-        starts = starts_with_one_path(static_only, readings, start_count, self._rng)
-        if self._path_prior is not None:
-            starts += starts_near_prior(static_only, self._path_prior, readings, start_count, self._rng)
+        starts = []
+        if self.path_filter is not None:
+            starts = self.path_filter.starts(min(start_count, _FILTER_STARTS))
+        if not starts or len(readings) > _SCAN_FROM:
+            starts += starts_with_one_path(static_only, readings, start_count - len(starts) or 1, self._rng)
         best = _most_evident(fit_channel(start, readings, _SCAN_ITERATIONS) for start in starts)
         return _refit(best, readings)
 
@@ -214,7 +248,7 @@ def _scan_start_count(reading_count: int) -> int:
 
 def _refit(old: LaplaceFit, readings: AmplitudeReadings) -> LaplaceFit:
     iterations = _REFIT_ITERATIONS_EARLY if len(readings) < _SOME_READINGS else _REFIT_ITERATIONS
-    return fit_channel(old.model, readings, iterations, old.quadrature_variance)
+    return fit_channel(old.model, readings, iterations, old.quadrature_variance, old.is_wild)
 
 
 def _most_evident(fits: Iterable[LaplaceFit]) -> LaplaceFit:

@@ -14,7 +14,7 @@ from irsctl.inference.power_only.amplitudes import AmplitudeReadings
 from irsctl.inference.power_only.gauss_newton import LaplaceFit
 from irsctl.inference.power_only.hyperparameter_update import LEAST_STD
 from irsctl.inference.power_only.phase_retrieval import explained_variance, fit_static_and_gain
-from irsctl.inference.wavefronts import SLOPE_TERMS, distinct_waves
+from irsctl.inference.wavefronts import distinct_waves
 from irsctl.units import Complexes, Floats
 
 # The size of a scan. These are empirical: each costs time in proportion, and less of it misses more paths.
@@ -29,7 +29,6 @@ _FURTHER_PATH_CURVATURES = 64
 # The best slopes of a scan, which are looked at more closely.
 _SHORTLIST = 128
 _BACK_PROJECTION_SHORTLIST = 64
-_DRAWS_NEAR_PRIOR = 256
 
 # These are empirical too.
 # In median amplitudes. Higher, a few focused beams among the readings would drown the rest; lower, the
@@ -64,21 +63,6 @@ def starts_with_one_path(
     return _likeliest_starts(static_only, prior, candidates, reflections, amplitudes, count)
 
 
-def starts_near_prior(
-    static_only: ChannelModel,
-    prior: PathPrior,
-    readings: AmplitudeReadings,
-    count: int,
-    rng: np.random.Generator,
-) -> list[ChannelModel]:
-    """As `starts_with_one_path`, for a path whose slopes are drawn from `prior`."""
-    draws = rng.standard_normal((_DRAWS_NEAR_PRIOR, len(prior.mean)))
-    candidates = prior.mean + prior.std.real * draws
-    candidates[:, SLOPE_TERMS:] = prior.mean[SLOPE_TERMS:]
-    reflections = static_only.reflections(readings.states)
-    return _likeliest_starts(static_only, prior, candidates, reflections, readings.amplitudes, count)
-
-
 def starts_with_another_path(
     fit: LaplaceFit, readings: AmplitudeReadings, count: int, rng: np.random.Generator
 ) -> list[ChannelModel]:
@@ -94,7 +78,7 @@ def starts_with_another_path(
         wave = waves[index]
         gain = np.vdot(wave, model.residual) / len(wave)
         path = PropagationPath(PathPrior.any_direction(aperture), complex(gain), candidates[index] + 0j)
-        starts.append(replace(model, residual=model.residual - gain * wave, paths=(*model.paths, path)))
+        starts.append(replace(model, residual=model.residual - gain * wave).with_path(path))
     return starts
 
 

@@ -1,0 +1,197 @@
+"""Taking the readings that close a search, and saying what they leave in doubt."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from irsctl.analysis.level import bench_gains, gain_db
+from irsctl.analysis.scoring import levelled_powers, powers_in_band, reading_dbm
+from irsctl.control.loop import Loop
+from irsctl.devices import Reading
+from irsctl.errors import warn
+from irsctl.jobs.after_break import judged_pair
+from irsctl.jobs.result import Result
+from irsctl.runs.job import Band, OptimizeJob
+from irsctl.runs.record import Record, Role
+from irsctl.search import Objective
+from irsctl.search.closing import FEWEST_TO_CLOSE, Closing, Scored, closing_length
+from irsctl.search.verdict import Evidence, Verdict, reporting_step_db
+from irsctl.units import Pattern, counted
+
+SHORT_SEARCH = 64  # readings; a baseline that is older may have drifted, and no longer counts
+_PROBE_ROLES = (Role.SEARCH, Role.PROBE)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What a search leaves on the surface."""
+
+    pattern: Pattern  # its result, or the starting pattern if that was not clearly worse
+    readings: Sequence[Reading]  # of `pattern`, without wild ones. The first is a typical one.
+    baseline: Reading  # of the starting pattern
+    improved: bool
+    verdict: Verdict | None = None  # None if there was nothing to compare
+
+    @property
+    def reading(self) -> Reading:
+        return self.readings[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Contest:
+    """A search's proposal against the pattern that it started from.
+
+    Attributes:
+        loop: What to measure with.
+        start: The starting pattern.
+        objective: By which readings are scored.
+        band: Likewise.
+        has_signal: Whether the search's own fit is sure that the surface has an effect.
+        own_score: In dB, in place of the objective's. The search's probes then take no part.
+    """
+
+    loop: Loop
+    start: Pattern
+    objective: Objective
+    band: Band | None
+    has_signal: bool = False
+    own_score: Callable[[Reading], float] | None = None
+
+    def close(self, proposal: Pattern, room: int | None, planned: int | None = None) -> Outcome:
+        """Read the two in turn, `planned` times or until the gain is settled, but at most `room` times."""
+        loop = self.loop
+        records = loop.records()
+        closing = self._closing(proposal, records)
+        first_recent = max(len(records) - SHORT_SEARCH, loop.resumed_at)
+        recent = [each for each in records[first_recent:] if self._is_baseline(each)]
+        has_room = room is None or room >= FEWEST_TO_CLOSE
+        if room == 0 or (room == 1 and not recent) or (loop.resumed_at and not has_room):
+            return self._with_stored_readings(proposal, room)
+
+        # A search that reads its start again may have done so for a reason, so only these two count.
+        earlier = [each for each in records[first_recent:] if each.role is Role.CHECK]
+        for record in sorted(recent[-2:] + earlier[-2:], key=records.index):
+            closing.add(self._scored(record))
+        for pattern in closing.patterns(closing_length(room) if planned is None else planned, room):
+            role = Role.BASELINE if np.array_equal(pattern, self.start) and closing.has_begun else Role.CHECK
+            closing.add(self._scored(loop.read(pattern, role)))
+        return _outcome(closing)
+
+    def _with_stored_readings(self, proposal: Pattern, room: int | None) -> Outcome:
+        """Where a break has left too little room, readings from before it help to judge the result."""
+        loop = self.loop
+        began = loop.count
+        pair = judged_pair(loop, self.start, proposal, self.objective, self.band)
+        if room is not None and room > loop.count - began and loop.affords(1):
+            loop.read(pair.pattern, Role.CHECK)
+        records = loop.records()
+        closing = self._closing(pair.pattern, records, has_rival=False)
+        for record, score in zip(records, self._levelled_scores(records), strict=True):
+            if record.role is Role.CHECK or self._is_baseline(record):
+                closing.add(Scored(loop.pattern_of(record), score, record.reading))
+
+        verdict = closing.verdict()
+        if verdict and verdict.is_gain and self._score(pair.reading) > self._score(pair.baseline):
+            return Outcome(pair.pattern, [pair.reading], pair.baseline, True, verdict)
+        latest = pair.baseline if verdict else pair.reading
+        return Outcome(self.start, [latest], latest, False, verdict)
+
+    def _closing(
+        self, proposal: Pattern, records: Sequence[Record], has_rival: bool = True
+    ) -> Closing[Reading]:
+        probes, step_db = [], 0.0
+        if self.own_score is None:
+            probes = [
+                Scored(self.loop.pattern_of(record), score, record.reading)
+                for record, score in zip(records, self._levelled_scores(records), strict=True)
+                if record.role in _PROBE_ROLES
+            ]
+            scores = [self._score(record.reading) for record in records]
+            step_db = reporting_step_db(scores, len({record.pattern_hex for record in records}))
+        probe_scores = np.array([probe.score for probe in probes])
+        evidence = Evidence(probe_scores, self.objective.minimize, self.has_signal, step_db)
+        if not has_rival:
+            probes = [probe for probe in probes if np.array_equal(probe.pattern, proposal)]
+        return Closing(self.start, proposal, probes, evidence)
+
+    def _is_baseline(self, record: Record) -> bool:
+        return record.role in (Role.BASELINE, Role.LEVEL) and record.pattern_hex == self.loop.hex_of(self.start)
+
+    def _scored(self, record: Record) -> Scored[Reading]:
+        return Scored(self.loop.pattern_of(record), self._score(record.reading), record.reading)
+
+    def _score(self, reading: Reading) -> float:
+        if self.own_score is not None:
+            return self.own_score(reading)
+        return self.objective.score(powers_in_band(reading, self.band))
+
+    def _levelled_scores(self, records: Sequence[Record]) -> list[float]:
+        """Each reading's score as the bench would give it now, should its gain have changed in a break."""
+        gains_db = gain_db(bench_gains(records))
+        if self.own_score is None:
+            return [self.objective.score(each + gains_db[-1]) for each in levelled_powers(records, self.band)]
+        counts = (Role.CHECK, Role.BASELINE, Role.LEVEL)  # a score of one's own may be costly
+        return [
+            self.own_score(record.reading) + float(np.mean(gains_db[-1] - own_db)) if record.role in counts else 0
+            for record, own_db in zip(records, gains_db, strict=True)
+        ]
+
+
+def _outcome(closing: Closing[Reading]) -> Outcome:
+    judged, verdict = closing.judged(), closing.verdict()
+    if verdict is None:
+        return Outcome(closing.start, [judged[-1].reading], judged[-1].reading, improved=False)
+    baseline = judged[verdict.start_place].reading
+    typical = judged[verdict.result_place if verdict.is_gain else verdict.start_place]
+    others = [
+        each.reading
+        for each, is_wild in zip(judged, verdict.is_wild, strict=True)
+        if each is not typical and not is_wild and np.array_equal(each.pattern, typical.pattern)
+    ]
+    return Outcome(typical.pattern, [typical.reading, *others], baseline, verdict.is_gain, verdict)
+
+
+def result_of(outcome: Outcome, unchanged: Result, job: OptimizeJob) -> Result:
+    """`unchanged`, with the outcome's pattern and figures. Any doubt about them is also given as a warning."""
+    doubt = _doubt(outcome)
+    if doubt:
+        warn(doubt)
+    verdict = outcome.verdict
+    return replace(
+        unchanged,
+        pattern=outcome.pattern,
+        power_dbm=reading_dbm(job, outcome.reading),
+        baseline_dbm=reading_dbm(job, outcome.baseline),
+        improved=outcome.improved,
+        gain_uncertainty_db=verdict.uncertainty_db if verdict and outcome.improved else None,
+        doubt=doubt,
+    )
+
+
+def _doubt(outcome: Outcome) -> str | None:
+    """Why the result should not be taken at its word, or why the start was kept."""
+    if (verdict := outcome.verdict) is None:
+        return None
+    if not verdict.is_confirmed:
+        if not outcome.improved:
+            return None
+        return "the budget had no room to read the result and the start twice each, so the gain may be noise"
+
+    doubts = []
+    if wild_count := int(verdict.is_wild.sum()):
+        doubts.append(
+            f"of the last {len(verdict.is_wild)} readings, the others contradict {wild_count}, which the "
+            "figures leave out; there may be interference, or something moving in the path"
+        )
+    is_clearly_worse = verdict.gain_db + (verdict.uncertainty_db or 0) < 0
+    if not outcome.improved and not is_clearly_worse:
+        spread = "" if verdict.uncertainty_db is None else f" ± {verdict.uncertainty_db:.1f}"
+        readings = counted(len(verdict.is_wild), "reading")
+        doubts.append(
+            f"the search's result read {verdict.gain_db:+.1f}{spread} dB against the starting pattern, which "
+            f"{readings} cannot tell from noise, so the starting pattern stays"
+        )
+        if not verdict.has_signal:
+            doubts.append("nothing shows that the surface reaches the receiver, which `irsctl check` can test")
+    return "; ".join(doubts) or None

@@ -1,0 +1,193 @@
+"""Whether a search's result really beats the starting pattern, from fresh readings of the two.
+
+A search looks at many patterns, so some always read well by luck. Only readings taken after it has chosen
+are free of that luck, and they are few. Two questions are put to them. Does the result beat the start, by
+Student's t-test? And does it read higher than the search's own probes did, which it would not do twice if
+the receiver heard nothing but noise? docs/optimize.md gives the rule.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from irsctl.inference.wild_readings import WILD_RANGE, log_prior_odds
+from irsctl.units import DB_PER_NEPER, Flags, Floats
+
+MOST_READINGS = 12  # that are judged together; every subset of them is tried as the wild ones
+
+# The chances that noise alone passes each test. The strict t-test is enough by itself. The lenient one
+# counts only where the readings have shown that the surface has an effect.
+_STRICT_CHANCE = 0.001
+_LENIENT_CHANCE = 0.025
+# For two readings of the result. With more, the test has been tried more often, and asks for more.
+_RANK_CHANCE = 0.005
+_CHANCE_FACTOR_PER_WILD = 5  # leaving readings out makes the rest agree, so the strict test asks for more
+_CLEAR_GAP_DB = 3  # between all readings of the two, which may stand in for the lenient test
+_COVERAGE = 0.95  # of the gain's interval
+
+# What is expected of the scatter of one pattern's readings, and as how many readings that guess counts.
+# Both are empirical. With them, one of three readings is wild from about 8 dB off.
+_GUESSED_SCATTER_DB = 0.7
+_GUESS_READINGS = 3
+_WILD_RANGE_DB = WILD_RANGE * DB_PER_NEPER
+_TIE_BREAK = 1e-6  # per decibel; of two readings that disagree, the one that flatters the gain is wild
+_TINY = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What the search has shown, apart from the fresh readings.
+
+    Attributes:
+        probe_scores: Of the patterns that it read, in dB; higher is better.
+        minimize: Whether a score is minus the power.
+        has_signal: Whether its fit is sure that the surface has an effect.
+        step_db: The step in which the receiver reports, or 0 if none shows.
+    """
+
+    probe_scores: Floats
+    minimize: bool = False
+    has_signal: bool = False
+    step_db: float = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """On some readings of a result and of the start. Places count those readings from 0.
+
+    Attributes:
+        is_gain: Whether the result is better beyond reasonable doubt.
+        is_confirmed: Whether there were readings enough to tell their scatter. If not, `is_gain` says only
+            that the result read better.
+        has_signal: Whether anything shows that the surface has an effect.
+        is_wild: [readings], those that the others contradict.
+        result_place: The place of a typical reading of the result.
+        start_place: Likewise of the start.
+        gain_db: The difference of those two scores.
+        uncertainty_db: The true gain lies within this of `gain_db` 19 times in 20. None if not confirmed.
+    """
+
+    is_gain: bool
+    is_confirmed: bool
+    has_signal: bool
+    is_wild: Flags
+    result_place: int
+    start_place: int
+    gain_db: float
+    uncertainty_db: float | None
+
+
+def judge(scores: Sequence[float], of_result: Sequence[bool], evidence: Evidence, *, first_is_probe: bool, is_confirmed: bool) -> Verdict:
+    """Weigh readings of a result against those of the start.
+
+    Args:
+        scores: In dB, in the order of their reading.
+        of_result: For each, whether it is of the result and not of the start.
+        evidence: From the search.
+        first_is_probe: Whether the first is one of the search's own, which may have been chosen for its luck.
+        is_confirmed: False where the budget had no room for second readings. No test is then made.
+    """
+    levels, is_result = np.array(scores, float), np.array(of_result)
+    is_wild = _wild(levels, is_result)
+    places = np.flatnonzero(is_result & ~is_wild), np.flatnonzero(~is_result & ~is_wild)
+    result, start = (levels[own] for own in places)
+    result_place, start_place = (_typical(levels, own) for own in places)
+    gain_db = float(levels[result_place] - levels[start_place])
+
+    is_fresh = is_result & (np.arange(len(levels)) >= first_is_probe)
+    has_signal = evidence.has_signal or _outranks(levels[is_fresh & ~is_wild], is_fresh.sum(), evidence)
+    gap_db = result.min() - start.max()
+    if not is_confirmed:
+        return Verdict(bool(gap_db > 0), False, has_signal, is_wild, result_place, start_place, gain_db, None)
+
+    chance = _t_test(result, start, evidence)
+    is_sure = chance * _CHANCE_FACTOR_PER_WILD ** is_wild.sum() < _STRICT_CHANCE
+    is_likely = chance < _LENIENT_CHANCE or gap_db > max(_CLEAR_GAP_DB, evidence.step_db)
+    uncertainty_db = None
+    if len(result) + len(start) > 2:
+        off_mean_db = abs(gain_db - (result.mean() - start.mean()))
+        uncertainty_db = _half_interval_db(result, start, evidence.step_db) + float(off_mean_db)
+    is_gain = bool(is_sure or (has_signal and is_likely))
+    return Verdict(is_gain, True, has_signal or is_gain, is_wild, result_place, start_place, gain_db, uncertainty_db)
+
+
+def reporting_step_db(scores: Sequence[float], pattern_count: int) -> float:
+    """The receiver's step near its best reading, if `pattern_count` patterns gave fewer different scores."""
+    levels = np.unique(scores)
+    if len(levels) >= pattern_count or len(levels) < 2:
+        return 0
+    return float(np.diff(levels).min())
+
+
+def _wild(levels: Floats, is_result: Flags) -> Flags:
+    """[readings], the likeliest choice of wild ones that leaves each pattern at least one reading."""
+    from scipy.special import gammaln  # imported late, because scipy is slow to load
+
+    count = len(levels)
+    choices = (np.arange(2**count)[:, None] >> np.arange(count)) % 2 == 1  # [choices, readings]
+    choices = choices[(~choices & is_result).any(axis=1) & (~choices & ~is_result).any(axis=1)]
+    log_chances = log_prior_odds(choices) - choices.sum(axis=1) * np.log(_WILD_RANGE_DB)
+    for own, sign in ((is_result, 1), (~is_result, -1)):
+        kept = ~choices[:, own]
+        counts = kept.sum(axis=1)
+        means = kept @ levels[own] / counts
+        squares = (kept * (levels[own] - means[:, None]) ** 2).sum(axis=1)
+        # The marginal likelihood of Gaussian readings whose mean and variance are both unknown.
+        freedom = counts - 1 + _GUESS_READINGS
+        log_chances += gammaln(freedom / 2) - (counts * np.log(np.pi) + np.log(counts)) / 2
+        log_chances -= freedom / 2 * np.log(squares + _GUESS_READINGS * _GUESSED_SCATTER_DB**2)
+        log_chances -= sign * _TIE_BREAK * means
+    return choices[log_chances.argmax()]
+
+
+def _typical(levels: Floats, places: Sequence[int]) -> int:
+    """The one of `places` whose level is nearest their mean, and of two such the later."""
+    distances = np.abs(levels[places] - levels[places].mean())
+    return int(np.array(places)[distances <= distances.min() + _TINY][-1])
+
+
+def _t_test(result: Floats, start: Floats, evidence: Evidence) -> float:
+    """The chance of such a gain if there is none. Noise adds to amplitudes, so these are what is tested."""
+    from scipy.special import stdtr
+
+    freedom = len(result) + len(start) - 2
+    if not freedom:
+        return 1
+    sign = -1 if evidence.minimize else 1
+    strongest_db = max((sign * result).max(), (sign * start).max())
+    first, second = (np.exp((sign * levels - strongest_db) / DB_PER_NEPER) for levels in (result, start))
+    squares = len(first) * first.var() + len(second) * second.var()
+    # A receiver that rounds often repeats itself, but is still uncertain by its step over the root of 12.
+    rounding = (evidence.step_db / DB_PER_NEPER) ** 2 / 12 * (first.mean() ** 2 + second.mean() ** 2) / 2
+    variance = max(squares / freedom, rounding, _TINY**2) * (1 / len(first) + 1 / len(second))
+    return float(stdtr(freedom, -sign * (first.mean() - second.mean()) / np.sqrt(variance)))
+
+
+def _half_interval_db(result: Floats, start: Floats, step_db: float) -> float:
+    from scipy.special import stdtrit
+
+    freedom = len(result) + len(start) - 2
+    scatter = (len(result) * result.var() + len(start) * start.var()) / freedom
+    variance = max(scatter, step_db**2 / 12) * (1 / len(result) + 1 / len(start))
+    return float(stdtrit(freedom, (1 + _COVERAGE) / 2) * np.sqrt(variance))
+
+
+def _outranks(result: Floats, count_with_wild: int, evidence: Evidence) -> bool:
+    """Whether fresh readings of the `result` beat more of the probes than luck would allow."""
+    choices = math.comb(count_with_wild, len(result))
+    threshold = _RANK_CHANCE / max(count_with_wild - 1, 1) ** 2
+    return choices * _rank_chance(result, evidence.probe_scores) < threshold
+
+
+def _rank_chance(result: Floats, probe_scores: Floats) -> float:
+    """The chance that so few probes beat the `result`'s readings, if no pattern is better than another."""
+    beaten_by = int((probe_scores[:, None] >= result).sum())
+    # Of all the ways to rank the readings among the probes, these put no more probes over them.
+    ways = np.zeros(beaten_by + 1)
+    ways[0] = 1
+    for size in range(1, len(result) + 1):  # counts the partitions into at most that many parts
+        for total in range(size, beaten_by + 1):
+            ways[total] += ways[total - size]
+    return min(float(ways.sum() / math.comb(len(probe_scores) + len(result), len(result))), 1)
