@@ -105,6 +105,10 @@ ROWS = {
     "modes": Row("paper", 100, method="best"),
     "one-link": Row("sim", 16, ONE_LINK),
     "echoes": Row("sim", 48, ONE_LINK, eight_echoes),
+    "bursts": Row("sim", 48, ONE_LINK | {"simulation": {"bursts": {}}}),
+    "blockage": Row("sim", 48, ONE_LINK | {"simulation": {"blockage": {}}}),
+    "coupled": Row("sim", 128, ONE_LINK | {"simulation": {"coupling": {"length": 0.0185, "height": 0.004}}}),
+    "paper-bursts": Row("paper", 64, {"simulation": {"bursts": {}}}),
     "paper-drifting": Row("paper", 128, DRIFTING),
     "paper-no-clock": Row("paper", 128, NO_CLOCK),
     "one-link-drifting": Row("sim", 32, DRIFTING),
@@ -123,6 +127,8 @@ def needed_dbm(channel: np.ndarray) -> float:
 
 
 def least_by_cells_dbm(scene: Scene) -> float:
+    if scene.direct.size == 1:
+        return needed_dbm(scene.channel(scene.optimum()))
     longer = {name: 3 * getattr(frank_wolfe, name) for name in ("_FIRST_STEPS", "_LATER_STEPS")}
     with mock.patch.multiple(frank_wolfe, **longer):
         starts = 4 * frank_wolfe.STARTS
@@ -140,8 +146,9 @@ def least_by_modes_dbm(scene: Scene, codebook: Codebook) -> float:
 
 def draw(row: Row, seed: int) -> tuple[float, ...]:
     """The loss in dB, the readings, the seconds of CPU, the peak MB so far, and whether power had to do."""
-    data = yaml.safe_load(shipped("configs/benches")[row.template].read_text("utf-8")) | row.changes
-    data["simulation"] = data["simulation"] | {"seed": seed}
+    template = yaml.safe_load(shipped("configs/benches")[row.template].read_text("utf-8"))
+    data = template | row.changes
+    data["simulation"] = template["simulation"] | data["simulation"] | {"seed": seed}
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1), warnings.catch_warnings():
         warnings.simplefilter("ignore", irsctl.IrsctlWarning)
         path = Path(folder, "bench.yaml")

@@ -14,7 +14,7 @@ from irsctl.search import Objective, Problem, Search
 from irsctl.search.closing import Closing, Scored, closing_length
 from irsctl.search.methods import SEARCHES
 from irsctl.search.propose import FieldPredictor
-from irsctl.search.verdict import Evidence, Verdict, reporting_step_db
+from irsctl.search.verdict import Verdict
 from irsctl.sim.coupling import Dipoles
 from irsctl.sim.disturbances import Disturbances, as_rssi
 from irsctl.sim.indoor import Indoor, draw_indoor
@@ -128,10 +128,8 @@ class Trial:
         """The pattern that `irsctl optimize` would leave on: a search, and the readings that close it."""
         search = self.search(method, readings, start)
         baseline, *probes = self._taken
-        step_db = reporting_step_db([each.score for each in self._taken], len({each.pattern.tobytes() for each in self._taken}))
-        has_signal = getattr(search, "has_signal", False)
-        evidence = Evidence(np.array([each.score for each in probes]), self.bench.objective.minimize, has_signal, step_db)
-        closing = Closing(baseline.pattern, search.best(), probes, evidence)
+        minimize, has_signal = self.bench.objective.minimize, getattr(search, "has_signal", False)
+        closing = Closing(baseline.pattern, search.best(), probes, minimize=minimize, has_signal=has_signal)
         if self.count <= SHORT_SEARCH:
             closing.add(baseline)
         planned = closing_length(readings and readings - 1)

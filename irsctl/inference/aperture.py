@@ -105,6 +105,10 @@ class Aperture:
         """[kinds, ..., controls], what the neighbours of each control reflect in `states` [..., controls]."""
         return self.around(entries(self.unit_table, states))
 
+    def coupling_factors(self, coupling: Complexes, states: Integers) -> Complexes:
+        """[..., controls], by which `coupling` [kinds] multiplies each control's reflection."""
+        return 1 + np.tensordot(coupling, self.neighbour_reflections(states), 1)
+
     @cached_property
     def echo_modes(self) -> Floats:
         """[controls, modes], the shapes that echoes are likely to add to the main path."""

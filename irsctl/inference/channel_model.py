@@ -205,7 +205,7 @@ class ChannelModel:
         if not self.coupling.size:
             return self.static, self.contributions
         aperture = self.aperture
-        from_neighbours = self.contributions * self._coupling_factors(states)[:, None]
+        from_neighbours = self.contributions * self.aperture.coupling_factors(self.coupling, states)[:, None]
         neighbours_fields = self.coupling @ aperture.around(entries(self.contributions, states))
         on_neighbours = neighbours_fields[:, None] * aperture.unit_table
         static = self.static - entries(on_neighbours, states).sum()
@@ -215,10 +215,7 @@ class ChannelModel:
         """What each control reflects [..., controls] in these states [..., controls], with coupling."""
         if not self.coupling.size:
             return entries(self.table, states)
-        return entries(self.table, states) * self._coupling_factors(states)
-
-    def _coupling_factors(self, states: Integers) -> Complexes:
-        return 1 + np.tensordot(self.coupling, self.aperture.neighbour_reflections(states), 1)
+        return entries(self.table, states) * self.aperture.coupling_factors(self.coupling, states)
 
     def field(self, states: Integers) -> Complexes:
         """The field [...] at the receiver for states [..., controls]: equation 1 of docs/inference.md."""

@@ -16,7 +16,7 @@ from irsctl.runs.job import Band, OptimizeJob
 from irsctl.runs.record import Record, Role
 from irsctl.search import Objective
 from irsctl.search.closing import FEWEST_TO_CLOSE, Closing, Scored, closing_length
-from irsctl.search.verdict import Evidence, Verdict, reporting_step_db
+from irsctl.search.verdict import Verdict
 from irsctl.units import Pattern, counted
 
 SHORT_SEARCH = 64  # readings; a baseline that is older may have drifted, and no longer counts
@@ -86,7 +86,8 @@ class Contest:
         if room is not None and room > loop.count - began and loop.affords(1):
             loop.read(pair.pattern, Role.CHECK)
         records = loop.records()
-        closing = self._closing(pair.pattern, records, has_rival=False)
+        closing = self._closing(pair.pattern, records)
+        closing.forget_rival()
         for record, score in zip(records, self._levelled_scores(records), strict=True):
             if record.role is Role.CHECK or self._is_baseline(record):
                 closing.add(Scored(loop.pattern_of(record), score, record.reading))
@@ -97,23 +98,13 @@ class Contest:
         latest = pair.baseline if verdict else pair.reading
         return Outcome(self.start, [latest], latest, False, verdict)
 
-    def _closing(
-        self, proposal: Pattern, records: Sequence[Record], has_rival: bool = True
-    ) -> Closing[Reading]:
-        probes, step_db = [], 0.0
-        if self.own_score is None:
-            probes = [
-                Scored(self.loop.pattern_of(record), score, record.reading)
-                for record, score in zip(records, self._levelled_scores(records), strict=True)
-                if record.role in _PROBE_ROLES
-            ]
-            scores = [self._score(record.reading) for record in records]
-            step_db = reporting_step_db(scores, len({record.pattern_hex for record in records}))
-        probe_scores = np.array([probe.score for probe in probes])
-        evidence = Evidence(probe_scores, self.objective.minimize, self.has_signal, step_db)
-        if not has_rival:
-            probes = [probe for probe in probes if np.array_equal(probe.pattern, proposal)]
-        return Closing(self.start, proposal, probes, evidence)
+    def _closing(self, proposal: Pattern, records: Sequence[Record]) -> Closing[Reading]:
+        probes = [
+            Scored(self.loop.pattern_of(record), score, record.reading)
+            for record, score in zip(records, self._levelled_scores(records), strict=True)
+            if record.role in _PROBE_ROLES and self.own_score is None
+        ]
+        return Closing(self.start, proposal, probes, minimize=self.objective.minimize, has_signal=self.has_signal)
 
     def _is_baseline(self, record: Record) -> bool:
         return record.role in (Role.BASELINE, Role.LEVEL) and record.pattern_hex == self.loop.hex_of(self.start)

@@ -121,7 +121,8 @@ class CoherentJob:
         # The seed alone would draw the patterns again that a resumed run has read already.
         self._rng = np.random.default_rng([job.seed, len(self._probes())])
         antennas = self._antennas if job.band is None else 1  # a trace is that of the first antenna
-        self._search = CoherentSearch(apertures, self._goal, antennas, self._rng)
+        is_one_link = np.size(np.asarray(self._baseline.channel)) == 1
+        self._search = CoherentSearch(apertures, self._goal, antennas, self._rng, is_one_link=is_one_link)
         self._fitted_count = 0
 
     def _probe(self) -> None:
@@ -143,7 +144,7 @@ class CoherentJob:
                 if converged_fits == _CONVERGED_FITS_TO_STOP:
                     return
                 probes = self._null_probes(count) if self._job.objective.minimize else search.probes(count)
-            self._read(probes)
+            self._read([*search.second_readings(), *probes][: len(probes)])
 
     def _give_way_without_phase(self) -> None:
         """Raise `PhaseError` if the readings' phases cannot be found, and their powers would do."""

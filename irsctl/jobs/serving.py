@@ -14,6 +14,8 @@ from irsctl.jobs.closing import Contest, Outcome, result_of
 from irsctl.jobs.result import Result
 from irsctl.runs.job import OptimizeJob
 from irsctl.runs.record import Role
+from irsctl.search import Objective
+from irsctl.search.propose import best_for_models
 from irsctl.selection.frank_wolfe import CellProblem
 from irsctl.selection.precoder import achieved_sinr, checked_targets
 from irsctl.selection.select import Selection, select_modes
@@ -34,7 +36,10 @@ class TransmitPowerGoal:
     def proposal(
         self, fits: Sequence[ChannelFit], start: Integers | None, rng: np.random.Generator
     ) -> Integers:
-        return self._problem(fits[0]).solve(rng)
+        states = self._problem(fits[0]).solve(rng)
+        if fits[0].is_coupled:  # which only one link can be, so the most power is what it needs
+            return best_for_models(Objective(), [fits[0].model(0, 0)], np.ones((1, 1)), states, rng)
+        return states
 
     def gradients(self, fits: Sequence[ChannelFit], rng: np.random.Generator) -> list[Complexes]:
         return [self._problem(fits[0]).rough_gradient(rng)]

@@ -53,19 +53,26 @@ class Closing(Generic[_Kept]):
         start: The starting pattern.
         proposal: The search's.
         probes: What the search read.
-        evidence: What else it has shown.
+        minimize: Whether a score is minus the power.
+        has_signal: Whether the search's own fit is sure that the surface has an effect.
     """
 
     def __init__(
-        self, start: Pattern, proposal: Pattern, probes: Sequence[Scored[_Kept]], evidence: Evidence
+        self, start: Pattern, proposal: Pattern, probes: Sequence[Scored[_Kept]], *, minimize: bool, has_signal: bool
     ) -> None:
         self.start = start
         self._proposal = proposal
         self._probes = probes
-        self._evidence = evidence
+        patterns = {states_key(pattern) for pattern in (start, proposal, *(each.pattern for each in probes))}
+        probe_scores = np.array([probe.score for probe in probes])
+        self._evidence = Evidence(probe_scores, len(patterns), minimize, has_signal)
         self._rival = best_probe([each for each in probes if not _is_any(each.pattern, start, proposal)])
         self._fresh: list[Scored[_Kept]] = []
         self.has_begun = False  # whether `patterns` has been answered yet
+
+    def forget_rival(self) -> None:
+        """Judge the proposal alone."""
+        self._rival = None
 
     def add(self, reading: Scored[_Kept]) -> None:
         """Take a reading that no choice has depended on, such as a recent baseline."""
@@ -79,7 +86,7 @@ class Closing(Generic[_Kept]):
             if self._is_rival_due(most - taken):
                 assert self._rival is not None
                 yield self._rival.pattern
-            elif taken >= planned and self._is_settled():
+            elif taken >= planned and (taken - planned) % 2 == 0 and self._is_settled():
                 return
             else:
                 yield self._neediest(is_last=taken == min(planned, most) - 1)
@@ -140,7 +147,8 @@ class Closing(Generic[_Kept]):
         result, verdict = self.result, self.verdict()
         if not self._scores_of(result):
             return result
-        if verdict is None or len(self._scores_of(self.start)) < 2:
+        has_just_read_start = _is_any(self._fresh[-1].pattern, self.start)
+        if verdict is None or (len(self._scores_of(self.start)) < 2 and not has_just_read_start):
             return self.start
         # The proposal may have read low only because the path was blocked just then.
         if result is not self._proposal and not is_last and len(self._scores_of(result)) == 1:

@@ -10,10 +10,11 @@ from typing import Protocol
 import numpy as np
 
 from irsctl.inference.aperture import Aperture
+from irsctl.inference.channel_model import ChannelModel
 from irsctl.inference.coherent.channel_fit import ChannelFit
 from irsctl.inference.coherent.shared_scan import shared_suspicion
 from irsctl.search.problem import Objective
-from irsctl.search.propose import FieldPredictor
+from irsctl.search.propose import FieldPredictor, best_for_models
 from irsctl.units import DB_PER_NEPER, Complexes, Floats, Integers
 
 # Every number in this file is empirical; tools/bench_coherent.py shows what a change costs.
@@ -29,6 +30,7 @@ _SMALLEST_BATCH_WITH_SEVERAL_COLUMNS = 6
 # Thompson sampling spreads its draws this much wider than the posterior, or the probes would be too alike.
 _INFLATION = 1.4
 _SUSPECTED_SHARE = 0.2  # of a draw's power that goes to the suspected paths, of which the posterior has none
+_UNCOUPLED_SHARE = 0.3  # of the probes that ignore any coupling, whose terms show by the contrast
 _SHARED_PROBE_SHARE = 0.75  # that seek a further path from the transmitter, while the users need one
 _REGRET_DRAWS = 4  # few will do, since each draw's regret is already a sum over all controls
 _TINY = 1e-300  # stands in for a divisor of zero
@@ -51,7 +53,7 @@ class ObjectiveGoal:
         self._objective = objective
 
     def proposal(self, fits: Sequence[ChannelFit], start: Integers, rng: np.random.Generator) -> Integers:
-        return self.predictor(fits).proposal(start, rng)
+        return best_for_models(*self._channels(fits), start, rng)
 
     def gradients(self, fits: Sequence[ChannelFit], rng: np.random.Generator) -> list[Complexes]:
         predictor = self.predictor(fits)
@@ -74,6 +76,9 @@ class ObjectiveGoal:
         return [predictor.local_search(start) for predictor in predictors]
 
     def predictor(self, fits: Sequence[ChannelFit]) -> FieldPredictor:
+        return FieldPredictor.of(*self._channels(fits))
+
+    def _channels(self, fits: Sequence[ChannelFit]) -> tuple[Objective, list[ChannelModel], Floats]:
         """A receiver's power is the mean over the antennas, so they take the place of a band's points."""
         receiver_count, antenna_count = fits[0].static.shape
         models = [
@@ -83,26 +88,27 @@ class ObjectiveGoal:
             for antenna in range(antenna_count)
         ]
         objective = self._objective if antenna_count == 1 else replace(self._objective, band="mean")
-        return FieldPredictor.of(objective, models, np.ones((receiver_count, len(fits) * antenna_count)))
+        return objective, models, np.ones((receiver_count, len(fits) * antenna_count))
 
 
 class CoherentSearch:
-    """What the complex readings so far say, and what to read next. It does no I/O, and keeps no readings.
+    """What the complex readings so far say, and what to read next. It does no I/O.
 
     Args:
         apertures: One for each frequency that counts.
         goal: What to seek.
         antenna_count: How many of a reading's columns the goal counts; further ones only help the fit.
         rng: For all random choices.
+        is_one_link: Whether there is one antenna and one receiver. Only then is coupling looked for.
 
     Attributes:
         fits: One for each aperture.
     """
 
     def __init__(
-        self, apertures: Sequence[Aperture], goal: Goal, antenna_count: int, rng: np.random.Generator
+        self, apertures: Sequence[Aperture], goal: Goal, antenna_count: int, rng: np.random.Generator, *, is_one_link: bool = False
     ) -> None:
-        self.fits = [ChannelFit(aperture, rng, antenna_count) for aperture in apertures]
+        self.fits = [ChannelFit(aperture, rng, antenna_count, may_couple=is_one_link) for aperture in apertures]
         self._goal = goal
         self._has_several_antennas = antenna_count > 1
         self._rng = rng
@@ -126,6 +132,13 @@ class CoherentSearch:
         for fit, own_channels in zip(self.fits, channels, strict=True):
             fit.update(states, own_channels, has_free_phases)
         self._gradients = None
+        self._states = states
+
+    def second_readings(self) -> list[Integers]:
+        """The patterns of single wild readings. A burst will not come again, but a missed path will."""
+        is_wild = np.any([fit.is_wild for fit in self.fits], axis=0)
+        is_alone = is_wild & ~np.append(is_wild[1:], False) & ~np.append(False, is_wild[:-1])
+        return [own for own in self._states[is_alone] if (self._states == own).all(axis=1).sum() == 1]
 
     def random_probes(self, count: int) -> list[Integers]:
         control_count, state_count = self.fits[0].aperture.table.shape
@@ -140,8 +153,9 @@ class CoherentSearch:
             fit, gradient = self.fits[index], self.gradients[index]
             aim = self._suspected_waves(fit, gradient)
             if fit.static.size == 1 and fit.posteriors[0].paths.path_count:
-                aim = self._thompson_aim(fit, gradient, aim)
-            probes.append(_states_along(aim, fit))
+                probes.append(self._thompson_probe(fit, gradient, aim))
+            else:
+                probes.append(_states_along(aim, fit))
         return probes
 
     def _probes_for_several_antennas(self, count: int) -> list[Integers]:
@@ -187,12 +201,17 @@ class CoherentSearch:
         waves = [_unit(posterior.candidates.suspected_waves(self._rng)) for posterior in fit.posteriors]
         return _unit((needs + _TINY) @ np.array(waves))
 
-    def _thompson_aim(self, fit: ChannelFit, gradient: Complexes, suspected_waves: Complexes) -> Complexes:
-        """[controls], the gains of one link as they might be, turned so that their real parts count."""
+    def _thompson_probe(self, fit: ChannelFit, gradient: Complexes, suspected_waves: Complexes) -> Integers:
+        """[controls], the best states for the gains of one link as they might be."""
         deviation = fit.deviation()[1][:, 0, 0]
         suspected = np.linalg.norm(deviation) * suspected_waves
         spread = np.sqrt(1 - _SUSPECTED_SHARE) * deviation + np.sqrt(_SUSPECTED_SHARE) * suspected
-        return (fit.gains[:, 0, 0] + _INFLATION * spread) * gradient.item()
+        states = _states_along((fit.gains[:, 0, 0] + _INFLATION * spread) * gradient.item(), fit)
+        if not fit.is_coupled or self._rng.random() < _UNCOUPLED_SHARE:
+            return states
+        model = fit.model(0, 0)
+        drawn = replace(model, residual=model.residual + _INFLATION * spread)
+        return best_for_models(Objective(), [drawn], np.ones((1, 1)), states, self._rng)
 
 
 def _states_along(aim: Complexes, fit: ChannelFit) -> Integers:

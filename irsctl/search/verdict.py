@@ -20,10 +20,10 @@ MOST_READINGS = 12  # that are judged together; every subset of them is tried as
 # The chances that noise alone passes each test. The strict t-test is enough by itself. The lenient one
 # counts only where the readings have shown that the surface has an effect.
 _STRICT_CHANCE = 0.001
-_LENIENT_CHANCE = 0.025
-# For two readings of the result. With more, the test has been tried more often, and asks for more.
+_LENIENT_CHANCE = 0.015
+# The rank test can show no less than this with 20 probes. With more, it asks for as much more.
 _RANK_CHANCE = 0.005
-_CHANCE_FACTOR_PER_WILD = 5  # leaving readings out makes the rest agree, so the strict test asks for more
+_PROBES_AT_RANK_CHANCE = 20
 _CLEAR_GAP_DB = 3  # between all readings of the two, which may stand in for the lenient test
 _COVERAGE = 0.95  # of the gain's interval
 
@@ -33,6 +33,8 @@ _GUESSED_SCATTER_DB = 0.7
 _GUESS_READINGS = 3
 _WILD_RANGE_DB = WILD_RANGE * DB_PER_NEPER
 _TIE_BREAK = 1e-6  # per decibel; of two readings that disagree, the one that flatters the gain is wild
+_SCORE_DECIMALS = 9  # scores that differ by less were one number before the conversion of units
+_LARGEST_STEP_DB = 3  # a wider gap between levels is the surface's doing, as from no link to a link
 _TINY = 1e-12
 
 
@@ -42,15 +44,15 @@ class Evidence:
 
     Attributes:
         probe_scores: Of the patterns that it read, in dB; higher is better.
+        pattern_count: How many different patterns those and the fresh readings are of.
         minimize: Whether a score is minus the power.
         has_signal: Whether its fit is sure that the surface has an effect.
-        step_db: The step in which the receiver reports, or 0 if none shows.
     """
 
     probe_scores: Floats
+    pattern_count: int
     minimize: bool = False
     has_signal: bool = False
-    step_db: float = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,23 +104,25 @@ def judge(scores: Sequence[float], of_result: Sequence[bool], evidence: Evidence
     if not is_confirmed:
         return Verdict(bool(gap_db > 0), False, has_signal, is_wild, result_place, start_place, gain_db, None)
 
-    chance = _t_test(result, start, evidence)
-    is_sure = chance * _CHANCE_FACTOR_PER_WILD ** is_wild.sum() < _STRICT_CHANCE
-    is_likely = chance < _LENIENT_CHANCE or gap_db > max(_CLEAR_GAP_DB, evidence.step_db)
+    step_db = _reporting_step_db(levels, evidence)
+    chance = _t_test(result, start, step_db, evidence.minimize)
+    # Leaving readings out makes the rest agree, so each other way to do so counts as a further try.
+    is_sure = chance * math.comb(len(levels), is_wild.sum()) < _STRICT_CHANCE
+    is_likely = chance < _LENIENT_CHANCE or gap_db > max(_CLEAR_GAP_DB, step_db)
     uncertainty_db = None
     if len(result) + len(start) > 2:
         off_mean_db = abs(gain_db - (result.mean() - start.mean()))
-        uncertainty_db = _half_interval_db(result, start, evidence.step_db) + float(off_mean_db)
+        uncertainty_db = _half_interval_db(result, start, step_db) + float(off_mean_db)
     is_gain = bool(is_sure or (has_signal and is_likely))
     return Verdict(is_gain, True, has_signal or is_gain, is_wild, result_place, start_place, gain_db, uncertainty_db)
 
 
-def reporting_step_db(scores: Sequence[float], pattern_count: int) -> float:
-    """The receiver's step near its best reading, if `pattern_count` patterns gave fewer different scores."""
-    levels = np.unique(scores)
-    if len(levels) >= pattern_count or len(levels) < 2:
+def _reporting_step_db(levels: Floats, evidence: Evidence) -> float:
+    """The step of a receiver that rounds, as shown by different patterns that read exactly alike; else 0."""
+    distinct = np.unique(np.append(levels, evidence.probe_scores).round(_SCORE_DECIMALS))
+    if not 2 <= len(distinct) < evidence.pattern_count:
         return 0
-    return float(np.diff(levels).min())
+    return min(float(np.diff(distinct).min()), _LARGEST_STEP_DB)
 
 
 def _wild(levels: Floats, is_result: Flags) -> Flags:
@@ -148,19 +152,19 @@ def _typical(levels: Floats, places: Sequence[int]) -> int:
     return int(np.array(places)[distances <= distances.min() + _TINY][-1])
 
 
-def _t_test(result: Floats, start: Floats, evidence: Evidence) -> float:
+def _t_test(result: Floats, start: Floats, step_db: float, minimize: bool) -> float:
     """The chance of such a gain if there is none. Noise adds to amplitudes, so these are what is tested."""
     from scipy.special import stdtr
 
     freedom = len(result) + len(start) - 2
     if not freedom:
         return 1
-    sign = -1 if evidence.minimize else 1
+    sign = -1 if minimize else 1
     strongest_db = max((sign * result).max(), (sign * start).max())
     first, second = (np.exp((sign * levels - strongest_db) / DB_PER_NEPER) for levels in (result, start))
     squares = len(first) * first.var() + len(second) * second.var()
     # A receiver that rounds often repeats itself, but is still uncertain by its step over the root of 12.
-    rounding = (evidence.step_db / DB_PER_NEPER) ** 2 / 12 * (first.mean() ** 2 + second.mean() ** 2) / 2
+    rounding = (step_db / DB_PER_NEPER) ** 2 / 12 * (first.mean() ** 2 + second.mean() ** 2) / 2
     variance = max(squares / freedom, rounding, _TINY**2) * (1 / len(first) + 1 / len(second))
     return float(stdtr(freedom, -sign * (first.mean() - second.mean()) / np.sqrt(variance)))
 
@@ -177,7 +181,7 @@ def _half_interval_db(result: Floats, start: Floats, step_db: float) -> float:
 def _outranks(result: Floats, count_with_wild: int, evidence: Evidence) -> bool:
     """Whether fresh readings of the `result` beat more of the probes than luck would allow."""
     choices = math.comb(count_with_wild, len(result))
-    threshold = _RANK_CHANCE / max(count_with_wild - 1, 1) ** 2
+    threshold = _RANK_CHANCE / max(len(evidence.probe_scores) / _PROBES_AT_RANK_CHANCE, count_with_wild - 1, 1)
     return choices * _rank_chance(result, evidence.probe_scores) < threshold
 
 

@@ -5,6 +5,8 @@ antennas, or neighbouring points of a trace. The columns are replaced by their p
 few paths, which fill only a few components, stand out from the noise in the rest.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from irsctl.inference.aperture import Aperture
@@ -19,8 +21,10 @@ from irsctl.inference.coherent.free_phase import (
 from irsctl.inference.coherent.model_comparison import CoherentComparison, ReceiverPosterior, ReceiverReadings
 from irsctl.inference.coherent.noise_edge import is_over_noise
 from irsctl.inference.coherent.path_fit import Field
-from irsctl.inference.coherent.table_error import learnt_table_error
-from irsctl.units import Complexes, Floats, Integers
+from irsctl.inference.coherent.shared_terms import learnt_coupling, learnt_table_error
+from irsctl.inference.coherent.wild import confirmed_readings, leave_one_out_surprises, log_odds_of_wild, surprises_of_left_out
+from irsctl.inference.wild_readings import wild_readings
+from irsctl.units import Complexes, Flags, Floats, Integers
 
 FEWEST_READINGS = 4  # a fit to fewer has nothing left over by which to judge itself
 
@@ -32,7 +36,12 @@ _TABLE_TOLERANCE = 0.02
 # For the principal components, a reading counts as no stronger than this many typical ones. A few beams
 # would otherwise decide them all.
 _AMPLITUDE_CLIP = 3
+# A path that is this far over its own error shows that the surface has an effect. Noise seldom gets there.
 _SURE_PATH_SNR = 50
+# One wild reading can hide another, so the rest are judged again once it is out.
+_MOST_JUDGEMENTS = 4
+_FEWEST_TO_JUDGE = 10  # with fewer readings, each is a surprise to the others
+_FEWEST_FOR_COUPLING = 24  # fewer readings would take a missing path for coupling
 _LIT_SHARE = 0.6  # of a further path's power, which is expected in the components over the noise
 # A receiver that the surface does not reach still needs a scale. It gets this share of its readings' size.
 _LEAST_SCALE_SHARE = 1e-7
@@ -49,6 +58,7 @@ class ChannelFit:
         rng: For the scans and the draws.
         column_count: How many of the readings' columns are wanted. The rest only help the fit, and are
             left out of its results. None wants them all.
+        may_couple: Whether to look for coupling between neighbours. Only `model` then allows for it.
 
     Attributes:
         aperture: The controls.
@@ -57,13 +67,17 @@ class ChannelFit:
         gains: [controls, receivers, columns].
         posteriors: Those of the receivers, each on its own scale and by component.
         unanchored: The receivers whose readings had free phases, and too little to find them by.
+        is_wild: [readings], those that the fit has left out.
     """
 
-    def __init__(self, aperture: Aperture, rng: np.random.Generator, column_count: int | None = None) -> None:
+    def __init__(self, aperture: Aperture, rng: np.random.Generator, column_count: int | None = None, *, may_couple: bool = False) -> None:
         self.aperture = aperture
         self._wanted = slice(column_count)
         self._rng = rng
         self._table_error = aperture.no_table_error
+        self._may_couple = may_couple
+        self._coupling: Complexes = np.zeros(0, complex)
+        self.is_wild: Flags = np.zeros(0, bool)
         self._comparisons: list[CoherentComparison] = []
         self.unanchored: list[int] = []
 
@@ -74,9 +88,34 @@ class ChannelFit:
         `has_free_phases`, each receiver's readings have random phases; that needs several antennas.
         """
         if has_free_phases:
+            self.is_wild = np.zeros(len(states), bool)
             self._fit_with_free_phases(states, channels)
-        else:
-            self._fit(states, channels)
+            return
+        is_confirmed = confirmed_readings(states, channels)
+        is_wild = np.append(self.is_wild, np.zeros(len(states), bool))[: len(states)] & ~is_confirmed
+        for _ in range(_MOST_JUDGEMENTS):
+            self.is_wild = is_wild
+            self._fit(states[~is_wild], channels[~is_wild])
+            if len(states) < _FEWEST_TO_JUDGE:
+                break
+            log_odds = log_odds_of_wild(self._surprises(states, channels))
+            is_wild = wild_readings(np.where(is_confirmed, -np.inf, log_odds))
+            if (is_wild == self.is_wild).all():
+                break
+
+    def _surprises(self, states: Integers, channels: Complexes) -> Floats:
+        """[receivers × components, readings], each squared error of prediction over its variance."""
+        left_out = replace(self._design, states=states[self.is_wild])
+        by_receiver = []
+        for receiver, posterior in enumerate(self.posteriors):
+            deviations = channels[self.is_wild, receiver] - self._medians[receiver]
+            fields = self._by_component(receiver, deviations)
+            surprises = np.empty((len(fields), len(states)))
+            surprises[:, ~self.is_wild] = leave_one_out_surprises(posterior.paths.regression)
+            if len(left_out):
+                surprises[:, self.is_wild] = surprises_of_left_out(posterior.paths, left_out, fields, self._rng)
+            by_receiver.append(surprises)
+        return np.vstack(by_receiver)
 
     def _fit(self, states: Integers, channels: Complexes) -> None:
         self._medians = np.median(channels.real, axis=0) + 1j * np.median(channels.imag, axis=0)
@@ -89,7 +128,7 @@ class ChannelFit:
         fields = (deviations @ self._components.conj().T / self._scales[:, None]).transpose(1, 2, 0)
         powers = np.mean(np.abs(channels) ** 2, axis=2).T / self._scales[:, None] ** 2
 
-        design = Design(self.aperture, states, self._table_error)
+        design = Design(self.aperture, states, self._table_error, self._coupling)
         for _ in range(_MOST_PASSES):
             self._design = design
             self.posteriors: list[ReceiverPosterior] = [
@@ -97,8 +136,10 @@ class ChannelFit:
                 for comparison, own_fields, own_powers in zip(self._comparisons, fields, powers, strict=True)
             ]
             self._table_error = learnt_table_error(design, [each.paths for each in self.posteriors])
-            if np.abs(self._table_error - design.table_error).max(initial=0) > _TABLE_TOLERANCE:
-                design = Design(self.aperture, states, self._table_error)
+            if self._may_couple and len(states) >= _FEWEST_FOR_COUPLING:
+                self._coupling = learnt_coupling(design, self.posteriors[0].paths)
+            if _differ(self._table_error, design.table_error) or _differ(self._coupling, design.coupling):
+                design = Design(self.aperture, states, self._table_error, self._coupling)
             elif not is_first or all(comparison.has_settled for comparison in self._comparisons):
                 break
         self.table = self._design.table
@@ -123,6 +164,10 @@ class ChannelFit:
                 fields = self._by_component(receiver, channels[:, receiver])
                 channels[:, receiver] *= refined_turns(fields, posterior.paths.regression)[:, None]
         self._fit(states, channels)
+
+    @property
+    def is_coupled(self) -> bool:
+        return bool(self._design.coupling.size)
 
     @property
     def has_signal(self) -> bool:
@@ -164,6 +209,7 @@ class ChannelFit:
             residual=self.gains[:, receiver, column] - path_gains @ fit.waves,
             table_error=self._design.table_error,
             paths=tuple(PropagationPath(fit.prior, gain, coefficients) for gain, coefficients in paths),
+            coupling=self._design.coupling,
         )
 
     def _matched_turns(self, receiver: int, states: Integers, channels: Complexes) -> Complexes:
@@ -186,6 +232,10 @@ class ChannelFit:
         static: Complexes = np.array([field.static for field in fields]) @ components
         gains = np.stack([field.gains.T @ components for field in fields], axis=1)
         return static * self._scales[:, None], gains * self._scales[:, None]
+
+
+def _differ(new: Complexes, old: Complexes) -> bool:
+    return new.size != old.size or np.abs(new - old).max(initial=0) > _TABLE_TOLERANCE
 
 
 def _typical_sizes(channels: Complexes, deviations: Complexes) -> Floats:

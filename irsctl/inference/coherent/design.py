@@ -1,11 +1,11 @@
 """The patterns that were read, as a linear fit sees them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from irsctl.inference.aperture import Aperture
+from irsctl.inference.aperture import Aperture, entries
 from irsctl.units import Complexes, Floats, Integers, complex_normal
 
 _ROWS_AT_ONCE = 64  # of a matrix [readings, controls], so that its temporary copies stay small
@@ -19,11 +19,13 @@ class Design:
         aperture: The controls.
         states: [readings, controls].
         table_error: [states] or empty, as in `ChannelModel`.
+        coupling: [kinds of neighbour] or empty, likewise.
     """
 
     aperture: Aperture
     states: Integers
     table_error: Complexes
+    coupling: Complexes = field(default_factory=lambda: np.zeros(0, complex))
 
     def __len__(self) -> int:
         return len(self.states)
@@ -36,10 +38,11 @@ class Design:
     def reflections(self) -> Complexes:
         """[readings, controls]. Single precision halves the memory and the time of the largest products."""
         table = self.table.astype(np.complex64)
-        row_starts = np.arange(0, table.size, table.shape[1])
         reflections = np.empty(self.states.shape, np.complex64)
         for rows in row_blocks(len(self)):
-            reflections[rows] = table.ravel().take(row_starts + self.states[rows])
+            reflections[rows] = entries(table, self.states[rows])
+            if self.coupling.size:
+                reflections[rows] *= self.aperture.coupling_factors(self.coupling, self.states[rows])
         return reflections
 
     @cached_property

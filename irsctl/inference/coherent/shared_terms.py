@@ -1,10 +1,11 @@
-"""Learn how far the cells' states are from the cell table, from all receivers together."""
+"""Learn what all controls have in common: the error of the cell table, and the coupling between neighbours."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from irsctl.inference.channel_model import TABLE_ERROR_STD
+from irsctl.inference.aperture import entries
+from irsctl.inference.channel_model import COUPLING_STD, TABLE_ERROR_STD
 from irsctl.inference.coherent.design import Design, row_blocks
 from irsctl.inference.coherent.path_fit import PathFit
 from irsctl.units import Complexes
@@ -18,21 +19,52 @@ def learnt_table_error(design: Design, fits: Sequence[PathFit]) -> Complexes:
     if not design.table_error.size:
         return design.table_error
     directions = _visible_errors(design)
-    prior_precision = np.eye(directions.shape[1]) / (2 * TABLE_ERROR_STD**2)  # the variance of both parts
+    derivatives = [directions.T @ _field_through_each_state(design, fit.mean().gains) for fit in fits]
+    estimate = _learnt_terms(fits, derivatives, directions.conj().T @ design.table_error, TABLE_ERROR_STD)
+    return design.aperture.no_table_error if estimate is None else directions @ estimate
+
+
+def learnt_coupling(design: Design, fit: PathFit) -> Complexes:
+    """[kinds of neighbour] after one Gauss-Newton step, or empty unless the evidence speaks for coupling."""
+    aperture, gains = design.aperture, fit.mean().gains
+    kind_count = len(aperture.neighbours)
+    if not kind_count or not fit.path_count:
+        return np.zeros(0, complex)
+    by_block = []
+    for rows in row_blocks(len(design)):
+        states = design.states[rows]
+        by_block.append((aperture.neighbour_reflections(states) * entries(design.table, states)) @ gains.T)
+    derivatives = np.concatenate(by_block, axis=1).transpose(2, 0, 1)  # [components, kinds, readings]
+    present = design.coupling if design.coupling.size else np.zeros(kind_count, complex)
+    estimate = _learnt_terms([fit], [derivatives], present, COUPLING_STD)
+    return np.zeros(0, complex) if estimate is None else estimate
+
+
+def _learnt_terms(
+    fits: Sequence[PathFit], derivatives: Sequence[Complexes], present: Complexes, prior_std: float
+) -> Complexes | None:
+    """[terms], or None unless the evidence speaks for them.
+
+    Args:
+        fits: One for each receiver.
+        derivatives: For each fit [components, terms, readings], those of the fields by the terms.
+        present: [terms], the values with which the fits were made.
+        prior_std: Of the real and of the imaginary part of each term.
+    """
+    prior_precision = np.eye(len(present)) / (2 * prior_std**2)  # the variance of both parts
     information = np.zeros_like(prior_precision, complex)
     matched = np.zeros(len(information), complex)
-    for fit in fits:
+    for fit, own in zip(fits, derivatives, strict=True):
         regression = fit.regression
-        by_state = _field_through_each_state(design, fit.mean().gains)
-        responses = directions.T @ by_state @ regression.combinations.matrix.T
+        responses = own @ regression.combinations.matrix.T
         information += regression.information(responses).sum(axis=0)
         matched += (responses.conj() @ regression.weighted_errors[..., None]).sum(axis=(0, 2))
 
-    matched += information @ (directions.conj().T @ design.table_error)  # as if no error had been assumed
+    matched += information @ present  # as if the terms had been 0
     estimate = np.linalg.solve(information + prior_precision, matched)
     complexity = np.linalg.slogdet(np.eye(len(information)) + information @ np.linalg.inv(prior_precision))
     log_bayes_factor = np.vdot(matched, estimate).real - complexity.logabsdet
-    return directions @ estimate if log_bayes_factor > 0 else design.aperture.no_table_error
+    return estimate if log_bayes_factor > 0 else None
 
 
 def _visible_errors(design: Design) -> Complexes:
