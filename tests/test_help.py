@@ -10,7 +10,7 @@ import pytest
 
 from benches import write_traces
 from irsctl.analysis.calibration.calibrate import Calibration
-from irsctl.analysis.power_table import Fit
+from irsctl.analysis.fitted_table import Fit
 from irsctl.analysis.rank import Ranked
 from irsctl.analysis.scans.bands import Band
 from irsctl.analysis.scans.geometry import Geometry

@@ -83,6 +83,28 @@ def fit(args: argparse.Namespace) -> None:
     print_peak_memory()
     if args.lab_data:
         fit_lab_data(args.lab_data / "poznan-columns" / "position10_excerpt.csv", args.rooms or 40)
+        for path in sorted((args.lab_data / "poznan-cells").glob("*.csv")):
+            predict_other_pass(path)
+
+
+def predict_other_pass(path: Path) -> None:
+    """Each file holds two cell-by-cell searches from one start, for the most power and for the least."""
+    with path.open() as file:
+        rows = list(csv.DictReader(file))
+    patterns = np.array([from_hex(row["pattern_hex"], (16, 16), 2) for row in rows])
+    powers_dbm = np.array([float(row["power_dbm"]) for row in rows])
+    for name in ("max", "min"):
+        known = np.array([row["pass"] == name for row in rows])
+        fitted = fit_powers(BenchSpec().surface(), patterns[known], powers_dbm[known])
+        other, read_dbm = patterns[~known], powers_dbm[~known]
+        low, high = fitted.interval_dbm(other).T
+        errors = (fitted.predict_dbm(other) - read_dbm)[read_dbm > powers_dbm[0] - 20]
+        print(
+            f"{path.stem}, fitted to `{name}`: held-out {fitted.held_out_rms_db:.2f} dB; on the other pass "
+            f"{np.sqrt(np.mean(errors**2)):.2f} dB within 20 dB of the start; the intervals, a median of "
+            f"{np.median(high - low):.1f} dB wide, cover {np.mean((low <= read_dbm) & (read_dbm <= high)):.0%}; "
+            f"{fitted.extrapolates(other).mean():.0%} are called extrapolations"
+        )
 
 
 def fit_lab_data(path: Path, splits: int) -> None:
@@ -121,7 +143,7 @@ def main() -> None:
     parser.add_argument("--rooms", type=int, help="how many rooms, or splits of the lab's data")
     parser.add_argument("--only", nargs="+", choices=FAMILIES, metavar="FAMILY", help="for `families`")
     parser.add_argument("--readings", nargs="+", type=int, help="for `families`: other budgets")
-    parser.add_argument("--lab-data", type=Path, help="for `fit`: the folder that holds poznan-columns")
+    parser.add_argument("--lab-data", type=Path, help="for `fit`: the folder that holds the Poznań sets")
     parser.add_argument("--output", type=Path, default=Path("docs/img/search.png"), help="for `plot`")
     args = parser.parse_args()
     parts[args.part](args)

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from irsctl.analysis.power_table import Fit, fit_powers
+from irsctl.analysis.fitted_table import Fit
+from irsctl.analysis.power_table import fit_powers
 from irsctl.analysis.rank import readings_at
 from irsctl.analysis.scoring import judged_dbm, minimizes
 from irsctl.arguments import checked, optional, switch, whole
@@ -29,7 +30,7 @@ def fit_run(
 
     Returns:
         The fit, with the pattern `proposal`, its `predicted_dbm`, the error `held_out_rms_db` on
-        readings that the fit did not see, and `predict_dbm(patterns)`.
+        readings that the fit did not see, and `predict_dbm`, `interval_dbm` and `extrapolates` for any patterns.
 
     Example:
         >>> import irsctl

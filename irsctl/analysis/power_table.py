@@ -1,84 +1,26 @@
 """Fit the channel to any table of patterns and powers, and propose a pattern from it."""
 
-import math
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from irsctl.analysis.cell_groups import CellGroups
-from irsctl.arguments import array
+from irsctl.analysis.fitted_table import Fit, check_patterns
 from irsctl.devices.scale import LEVEL_OF_ZERO
 from irsctl.errors import InputError, warn
 from irsctl.inference.aperture import Aperture
 from irsctl.inference.blas_threads import one_thread
 from irsctl.inference.channel_model import ChannelModel
 from irsctl.inference.power_only.amplitudes import AmplitudeReadings, most_readings, relative_amplitudes
-from irsctl.inference.power_only.cross_validation import expected_power, fit_by_cross_validation
+from irsctl.inference.power_only.cross_validation import fit_by_cross_validation
+from irsctl.inference.power_only.prediction import expected_power
 from irsctl.search.problem import Objective
-from irsctl.search.propose import FieldPredictor
+from irsctl.search.propose import best_for_models
 from irsctl.surface.geometry import Surface
-from irsctl.units import Floats, Integers, Pattern, to_db
+from irsctl.units import Floats, Integers, to_db
 
 # As many as `auto` reads before its first fit. It leaves every fold at least two patterns to predict.
 _FEWEST_PATTERNS = 12
-_CELLS_PER_CHUNK = 2**20  # handled at once, which bounds the memory for long tables
-
-
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """A channel that was fitted to stored powers. `fit_run` returns one.
-
-    Attributes:
-        proposal: [rows, columns], the best pattern that the fit knows of. It need not have been read.
-        predicted_dbm: The power that the fit expects of the proposal, in dBm. For a plain figure it is
-            10·log10 of that, as `Run.power_dbm` is.
-        held_out_rms_db: The rms error, in dB, on readings that were left out of the fit, by five-fold
-            cross-validation. It says how far to trust a prediction for patterns like those stored.
-        description: What was fitted, in words, such as "a static term and 2 paths, over 256 cells".
-    """
-
-    proposal: Pattern
-    predicted_dbm: float
-    held_out_rms_db: float
-    description: str
-    _surface: Surface
-    _groups: CellGroups
-    _model: ChannelModel
-    _reference_dbm: float
-
-    def predict_dbm(self, patterns: ArrayLike) -> Floats:
-        """Predict the power that each pattern would give.
-
-        Cells that only ever moved together share their effect equally; those that never moved have none.
-        No prediction lies below the fitted noise.
-
-        Args:
-            patterns: [..., rows, columns], of cell states.
-
-        Returns:
-            [...], the powers in dBm.
-
-        Raises:
-            InputError: If the patterns do not have the surface's shape, or hold a state that it lacks.
-        """
-        given = array("patterns", patterns, ..., "rows", "columns")
-        table = given.reshape(math.prod(given.shape[:-2]), *given.shape[-2:])
-        _check_patterns(self._surface, table)
-
-        is_fitted = self._groups.numbers >= 0
-        group_of_cell = self._groups.numbers[is_fitted]
-        group_sizes = np.bincount(group_of_cell)
-        contributions = (self._model.contributions / group_sizes[:, None])[group_of_cell]  # [cells, states]
-        cells = np.arange(len(contributions))
-        sums = []
-        for chunk in _chunks(table):
-            states = chunk[:, is_fitted].astype(np.int64)  # [patterns, cells]
-            sums.append(contributions[cells, states].sum(axis=1))
-
-        fields = self._model.static + np.concatenate(sums)
-        powers_dbm = to_db(expected_power(self._model, fields)) + self._reference_dbm
-        return powers_dbm.reshape(given.shape[:-2])
 
 
 def fit_powers(
@@ -110,27 +52,32 @@ def fit_powers(
     readings = AmplitudeReadings(groups.states(table), relative_amplitudes(powers, reference_dbm))
     with one_thread():
         aperture = Aperture.of(surface, surface.frequency, groups.numbers)
-        model, held_out_rms_db = fit_by_cross_validation(aperture, readings, pattern_numbers, rng)
+        validated = fit_by_cross_validation(aperture, readings, pattern_numbers, rng)
+    fitted = validated.spread.fit
+    if wild_count := int(fitted.is_wild.sum()):
+        warn(f"the others contradict {wild_count:,} of the {len(table):,} readings, which the fit leaves out")
 
-    best_row = int(scores.argmax())
-    predictor = FieldPredictor.of(Objective(minimize=minimize), [model], reference_amplitudes=np.ones((1, 1)))
-    states = predictor.proposal(readings.states[best_row], rng)
-    predicted_power = expected_power(model, model.field(states))
+    best_row = int(np.where(fitted.is_wild, -np.inf, scores).argmax())
+    objective = Objective(minimize=minimize)
+    states = best_for_models(objective, [fitted.model], np.ones((1, 1)), readings.states[best_row], rng)
+    predicted_power = expected_power(fitted.model, fitted.model.field(states))
     return Fit(
         proposal=groups.pattern(states, background=table[best_row]),
         predicted_dbm=float(to_db(predicted_power)) + reference_dbm,
-        held_out_rms_db=held_out_rms_db,
-        description=_describe(model, groups),
+        held_out_rms_db=validated.held_out_rms_db,
+        description=_describe(fitted.model, groups),
         _surface=surface,
         _groups=groups,
-        _model=model,
+        _validated=validated,
+        _readings=readings,
+        _first_pattern=table[0],
         _reference_dbm=reference_dbm,
     )
 
 
 def _checked_table(surface: Surface, patterns: ArrayLike, powers_dbm: ArrayLike) -> tuple[Integers, Floats]:
     table = np.asarray(patterns)
-    _check_patterns(surface, table)
+    check_patterns(surface, table)
     powers = np.asarray(powers_dbm, float)
     if powers.shape != (len(table),) or not np.isfinite(powers).all():
         raise InputError(f"a fit needs one finite power for each of its {len(table)} patterns")
@@ -145,19 +92,6 @@ def _without_zeros(table: Integers, powers_dbm: Floats) -> tuple[Integers, Float
     zeros = np.count_nonzero(~is_measured)
     warn(f"{zeros:,} of the {len(table):,} readings are 0, and are left out of the fit")
     return table[is_measured], powers_dbm[is_measured]
-
-
-def _check_patterns(surface: Surface, patterns: Integers) -> None:
-    if patterns.shape[1:] != surface.shape:
-        rows, columns = surface.shape
-        raise InputError(f"the patterns have shape {patterns.shape}, not (n, {rows}, {columns})")
-    for chunk in _chunks(patterns):
-        if not np.isin(chunk, range(surface.state_count)).all():
-            raise InputError(f"a pattern holds a state that is not one of 0 to {surface.state_count - 1}")
-
-
-def _chunks(patterns: Integers) -> list[Integers]:
-    return np.array_split(patterns, patterns.size // _CELLS_PER_CHUNK + 1)
 
 
 def _sample_rows(scores: Floats, most: int, rng: np.random.Generator) -> Integers:
@@ -196,4 +130,6 @@ def _describe(model: ChannelModel, groups: CellGroups) -> str:
         kind = "a static term and 1 path"
     else:
         kind = f"a static term and {path_count} paths"
+    if model.coupling.size:
+        kind += " with coupling"
     return f"{kind}, over {len(groups)} {groups.noun}"

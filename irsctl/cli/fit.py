@@ -1,4 +1,5 @@
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -48,13 +49,19 @@ def command(
     surface = surface_of(run)
     if output:
         write_patterns(output, [Entry("proposal", fit.proposal, fit.description)], surface)
-    data = {"pattern_hex": to_hex(fit.proposal, surface.state_count), "model": fit.description}
-    data |= Scale.of(run).json_keys(predicted_value=fit.predicted_dbm)
+    data: dict[str, Any] = {"pattern_hex": to_hex(fit.proposal, surface.state_count), "model": fit.description}
+    scale, (low_dbm, high_dbm) = Scale.of(run), fit.interval_dbm(fit.proposal).tolist()
+    data |= scale.json_keys(predicted_value=fit.predicted_dbm)
+    data |= {"interval_dbm": [low_dbm, high_dbm], "extrapolates": bool(fit.extrapolates(fit.proposal))}
+    caution = "which is a prediction only"
+    if data["extrapolates"]:
+        caution = "which is unlike all that were read. So the held-out error does not hold for it: measure it"
     emit(
         as_json,
         {**data, "predicted_dbm": fit.predicted_dbm, "held_out_rms_db": fit.held_out_rms_db},
         *draw(surface, fit.proposal),
         f"Model: {fit.description}. Held-out error: {fit.held_out_rms_db:.2f} dB rms.",
-        f"It expects {Scale.of(run).level(fit.predicted_dbm)} from this pattern, which is a prediction only.",
+        f"It expects {scale.level(fit.predicted_dbm)} from this pattern, {caution}.",
+        f"A reading should lie between {scale.level(low_dbm)} and {scale.level(high_dbm)}, 19 times in 20.",
         f"Next: irsctl apply --patterns {output}" if output else data["pattern_hex"],
     )

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from irsctl.inference.wavefronts import rms_extent
+from irsctl.inference.wavefronts import LEVEL_NARROWING, LEVEL_SHARE, rms_extent
 from irsctl.units import Complexes, Floats, Integers
 
 # In rad rms. The first null of an evenly lit aperture is π/√3 = 1.8 from its peak, so this gives two
@@ -52,9 +52,12 @@ class SlopeGrid:
             along_axes.append(step * np.arange(parts) / parts)
         return np.array(list(product(*along_axes)))[1:]
 
-    def shares(self, stds: Floats) -> Floats:
+    def shares(self, stds: Floats, favours_level: bool = False) -> Floats:
         """[y slopes, x slopes], summing to 1: a Gaussian round zero with these `stds` in x and y."""
         x_std, y_std = stds
+        if favours_level:
+            level = self.shares(np.array([x_std, LEVEL_NARROWING * y_std]))
+            return LEVEL_SHARE * level + (1 - LEVEL_SHARE) * self.shares(stds)
         density = np.exp(-((self.y_slopes[:, None] / y_std) ** 2 + (self.x_slopes / x_std) ** 2) / 2)
         return density / density.sum()
 

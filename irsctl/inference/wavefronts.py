@@ -21,6 +21,10 @@ TRUST_RADIUS = 0.6
 # A slope is the wavenumber times the sum of two direction cosines. That sum lies between -2 and 2, and
 # this is its standard deviation.
 _DIRECTION_SUM_STD = 0.8
+# In a lab, the antennas mostly stand at about the height of the surface. So where one link is sought, this
+# share of the prior has vertical slopes that are narrower by this factor. The rest keeps all in reach.
+LEVEL_SHARE = 0.7
+LEVEL_NARROWING = 0.5
 _LEAST_SLOPE_STD = 1e-3  # rad rms; keeps the prior from having no width along an axis with one position
 _BOARD_OFFSET_STD = 0.3  # rad; boards are never mounted exactly where the bench file says
 _TAPER_STD = 0.05  # nepers rms; antenna beams and near sources light the surface unevenly

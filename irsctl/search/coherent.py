@@ -28,7 +28,7 @@ _BATCH_SHARE = 1 / 8
 _SMALLEST_BATCH = 1
 _SMALLEST_BATCH_WITH_SEVERAL_COLUMNS = 6
 # Thompson sampling spreads its draws this much wider than the posterior, or the probes would be too alike.
-_INFLATION = 1.4
+_INFLATION = 1.8
 _SUSPECTED_SHARE = 0.2  # of a draw's power that goes to the suspected paths, of which the posterior has none
 _UNCOUPLED_SHARE = 0.3  # of the probes that ignore any coupling, whose terms show by the contrast
 _SHARED_PROBE_SHARE = 0.75  # that seek a further path from the transmitter, while the users need one

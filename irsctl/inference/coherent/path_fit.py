@@ -76,6 +76,13 @@ class PathFit:
         curvature[:SLOPE_TERMS] = 0
         return curvature
 
+    @property
+    def slope_shares(self) -> Floats:
+        """[y slopes, x slopes], the prior of a path's direction on the scan's grid."""
+        grid = self.regression.combinations.aperture.slope_grid
+        has_one_antenna = len(self.regression.observed) == 1
+        return grid.shares(self.prior.std.real[:SLOPE_TERMS], favours_level=has_one_antenna)
+
     def mean(self) -> Field:
         """The posterior mean: equation 30 of docs/inference.md."""
         return self._explained(self.regression.observed)

@@ -9,7 +9,6 @@ from functools import cached_property
 
 import numpy as np
 
-from irsctl.inference.channel_model import PathPrior
 from irsctl.inference.coherent.design import Combinations, row_blocks
 from irsctl.inference.coherent.path_fit import Field, PathFit
 from irsctl.inference.coherent.regression import FEW_COMPONENTS, Regression
@@ -112,7 +111,7 @@ class Scanner:
         grids = self._grids_for(fit)
         exact_count = len(grids.sensitivities)
         path_variances = _sought_variances(regression, self._shares)
-        log_priors = _log_priors(slope_grid, fit.prior, len(grids.curvatures))
+        log_priors = _log_priors(slope_grid, fit, len(grids.curvatures))
 
         # On the grid, what the known paths could mimic is neglected. The shortlist then allows for that.
         back_projections = self._combinations.back_projection(regression.weighted_errors).conj()
@@ -280,13 +279,13 @@ def _sought_variances(regression: Regression, shares: Floats) -> Floats:
     return (_RESIDUAL_SHARE * residual + hidden)[:, None].astype(np.float32)
 
 
-def _log_priors(slope_grid: SlopeGrid, prior: PathPrior, curvature_count: int) -> Floats:
+def _log_priors(slope_grid: SlopeGrid, fit: PathFit, curvature_count: int) -> Floats:
     """[curvatures, slopes], the log probability of each wavefront."""
     curvature_shares = np.ones(1)
     if other_count := curvature_count - 1:
         others = np.full(other_count, (1 - _MAIN_CURVATURE_SHARE) / other_count)
         curvature_shares = np.append(_MAIN_CURVATURE_SHARE, others)
-    return np.log(np.outer(curvature_shares, slope_grid.shares(prior.std.real[:SLOPE_TERMS])))
+    return np.log(np.outer(curvature_shares, fit.slope_shares))
 
 
 def _log_bayes_factors(

@@ -12,13 +12,12 @@ import numpy as np
 
 from irsctl.inference.coherent.design import Combinations, Scattering
 from irsctl.inference.coherent.path_fit import PathFit, fit_paths
-from irsctl.inference.wavefronts import SLOPE_TERMS
 from irsctl.units import Complexes, Floats
 
 # Every number in this file is empirical.
 
-# The residual is worth the trouble from this share of the main path's power; less costs under 0.1 dB.
-_LEAST_RESIDUAL_SHARE = 0.05
+# The residual is worth the trouble from this share of the main path's power; less costs under 0.02 dB.
+_LEAST_RESIDUAL_SHARE = 0.01
 _MOST_RESPONSES = 2**21  # components × readings × slopes; the time and memory grow with them
 _WHITE_SHARE = 0.08  # of the residual, which stays independent for each control, as the cells' spread is
 # The first steps learn an envelope: each wave's ratio is pooled with its neighbours', over this many steps
@@ -54,7 +53,7 @@ def with_scattering(fit: PathFit, fields: Complexes) -> PathFit | None:
     curved_wave = design.aperture.wavefronts.evaluate_fast(fit.main_curvature)
     scattering = Scattering(
         white_share=_WHITE_SHARE,
-        wave_shares=(1 - _WHITE_SHARE) * grid.shares(fit.prior.std.real[:SLOPE_TERMS]),
+        wave_shares=(1 - _WHITE_SHARE) * fit.slope_shares,
         curved_wave=curved_wave,
         responses=grid.spectrum(design.reflections * curved_wave).reshape(len(design), -1),
     )

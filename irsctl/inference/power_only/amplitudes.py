@@ -36,6 +36,9 @@ class AmplitudeReadings:
     def __len__(self) -> int:
         return len(self.amplitudes)
 
+    def only(self, is_kept: Flags) -> "AmplitudeReadings":
+        return AmplitudeReadings(self.states[is_kept], self.amplitudes[is_kept])
+
     @cached_property
     def is_censored(self) -> Flags:
         """[readings], those at the receiver's floor. They say only that the amplitude was under `floor`."""

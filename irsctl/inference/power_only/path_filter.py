@@ -14,7 +14,7 @@ import numpy as np
 
 from irsctl.inference.aperture import Aperture
 from irsctl.inference.channel_model import ChannelModel, Hyperparameters, PathPrior, PropagationPath
-from irsctl.inference.wavefronts import SLOPE_TERMS, distinct_waves
+from irsctl.inference.wavefronts import LEVEL_NARROWING, LEVEL_SHARE, SLOPE_TERMS, distinct_waves
 from irsctl.inference.wild_readings import CHANCE_TO_STAY_WILD, CHANCE_TO_TURN_WILD, WILD_RANGE
 from irsctl.units import Complexes, Floats, Integers
 
@@ -29,10 +29,6 @@ _MOST_WAVES = 2**14
 _MOST_WAVE_ENTRIES = 2**23  # waves × controls, which is 64 MB
 _LEAST_COVERAGE = 0.02  # of the wanted waves. With fewer, the filter would only mislead.
 _WAVES_NEAR_PRIOR = 1024
-# Antennas mostly stand at about the height of the surface. So this share of the waves has vertical slopes
-# that are narrower than the prior's by this factor, and the rest keep the other directions within reach.
-_LEVEL_SHARE = 0.7
-_LEVEL_NARROWING = 0.5
 
 # The gains of the path against the static term: these sizes, each at this many phases.
 _GAIN_SIZES = (0.015, 0.05, 0.15, 0.3, 0.55, 1, 2.2)
@@ -77,7 +73,7 @@ class CandidateWaves:
 
         coefficients = rng.choice(wavefronts.curvature_samples, count)
         coefficients[:, :SLOPE_TERMS] = _even_normal_pairs(count, rng) * stds[:SLOPE_TERMS]
-        coefficients[: int(_LEVEL_SHARE * count), 1] *= _LEVEL_NARROWING
+        coefficients[: int(LEVEL_SHARE * count), 1] *= LEVEL_NARROWING
         priors = [PathPrior.any_direction(aperture)] * count
         return cls(aperture, priors, coefficients, wavefronts.evaluate_fast(coefficients))
 
