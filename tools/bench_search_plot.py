@@ -7,7 +7,6 @@ import numpy as np
 from bench_search_rooms import FAMILIES, Trial
 
 from irsctl.search.closing import closing_length
-
 from irsctl.units import Floats
 
 if TYPE_CHECKING:

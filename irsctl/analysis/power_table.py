@@ -1,6 +1,5 @@
 """Fit the channel to any table of patterns and powers, and propose a pattern from it."""
 
-
 import numpy as np
 from numpy.typing import ArrayLike
 

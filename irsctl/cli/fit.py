@@ -49,7 +49,10 @@ def command(
     surface = surface_of(run)
     if output:
         write_patterns(output, [Entry("proposal", fit.proposal, fit.description)], surface)
-    data: dict[str, Any] = {"pattern_hex": to_hex(fit.proposal, surface.state_count), "model": fit.description}
+    data: dict[str, Any] = {
+        "pattern_hex": to_hex(fit.proposal, surface.state_count),
+        "model": fit.description,
+    }
     scale, (low_dbm, high_dbm) = Scale.of(run), fit.interval_dbm(fit.proposal).tolist()
     data |= scale.json_keys(predicted_value=fit.predicted_dbm)
     data |= {"interval_dbm": [low_dbm, high_dbm], "extrapolates": bool(fit.extrapolates(fit.proposal))}

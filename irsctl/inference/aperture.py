@@ -91,10 +91,10 @@ class Aperture:
         """[kinds, 2, controls], the controls that each one couples with; -1 for none."""
         return neighbours(self.positions, self.boards)
 
-    def around(self, values: Complexes) -> Complexes:
-        """[kinds, ..., controls], the sum of `values` [..., controls] over each kind of neighbour."""
+    def of_neighbours(self, values: Complexes, *, behind: bool = False) -> Complexes:
+        """[kinds, ..., controls], the `values` [..., controls] of each control's neighbour ahead, or behind."""
         padded = np.concatenate([values, np.zeros_like(values[..., :1])], axis=-1)  # which -1 picks
-        return np.array([padded.take(one, axis=-1) + padded.take(other, axis=-1) for one, other in self.neighbours])
+        return np.array([padded.take(kind[int(behind)], axis=-1) for kind in self.neighbours])
 
     @cached_property
     def unit_table(self) -> Complexes:
@@ -103,7 +103,7 @@ class Aperture:
 
     def neighbour_reflections(self, states: Integers) -> Complexes:
         """[kinds, ..., controls], what the neighbours of each control reflect in `states` [..., controls]."""
-        return self.around(entries(self.unit_table, states))
+        return self.of_neighbours(entries(self.unit_table, states))
 
     def coupling_factors(self, coupling: Complexes, states: Integers) -> Complexes:
         """[..., controls], by which `coupling` [kinds] multiplies each control's reflection."""

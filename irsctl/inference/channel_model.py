@@ -22,13 +22,12 @@ from irsctl.units import Complexes, Floats, Integers
 # would trust a wrong cell table, and more would spend readings on a right one.
 TABLE_ERROR_STD = 0.12
 # The prior standard deviation of a coupling term. It is empirical, from dipoles over a ground plane.
-COUPLING_STD = 0.08
+COUPLING_STD = 0.2
 # A receiver that moves changes a wavefront's slope far more than its curvature. The ratio is empirical:
 # a higher one would freeze the curvature, and a lower one would forget it.
 _SLOPE_TO_CURVATURE_CHANGE = 8
 _BOTH_PARTS = 1 + 1j  # gives the real and the imaginary part the same standard deviation
 _TINY = 1e-30  # stands in for a divisor of zero
-import os; exec(os.environ.get("CM", ""))
 
 
 def _no_unknowns() -> Complexes:
@@ -206,7 +205,9 @@ class ChannelModel:
             return self.static, self.contributions
         aperture = self.aperture
         from_neighbours = self.contributions * self.aperture.coupling_factors(self.coupling, states)[:, None]
-        neighbours_fields = self.coupling @ aperture.around(entries(self.contributions, states))
+        neighbours_fields = self.coupling @ aperture.of_neighbours(
+            entries(self.contributions, states), behind=True
+        )
         on_neighbours = neighbours_fields[:, None] * aperture.unit_table
         static = self.static - entries(on_neighbours, states).sum()
         return complex(static), from_neighbours + on_neighbours

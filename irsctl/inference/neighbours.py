@@ -4,8 +4,8 @@ import numpy as np
 
 from irsctl.units import Floats, Integers
 
-# Steps in x and y to the neighbours that a control couples with. Each stands for its opposite too.
-_STEPS = ((1, 0), (0, 1), (1, 1), (1, -1))
+# Steps in x and y from one control of a coupled pair to the other. Each is a kind of neighbour.
+_STEPS = ((1, 0), (0, 1), (1, 1), (1, -1), (2, 0), (0, 2))
 
 # All three are empirical.
 # How far an echo's direction differs from the main path's: the standard deviations of the direction cosine
@@ -14,19 +14,19 @@ _STEPS = ((1, 0), (0, 1), (1, 1), (1, -1))
 _ECHO_SPREADS = (0.7, 0.45)
 _KEPT_ECHO_POWER = 0.9  # the weakest modes are left to the residual
 _MOST_ECHO_MODES = 192  # each slows a fit as much as a control does
-import os; exec(os.environ.get("NB", ""))
 
 
 def neighbours(positions: Floats, boards: Integers) -> Integers:
-    """[kinds, 2, controls], each control's two neighbours of each kind on its own board; -1 for none.
+    """[kinds, 2, controls], the control one step ahead of each on its own board, and one behind; -1 for none.
 
     A kind that no control has, such as the vertical one where whole columns move together, is left out.
     """
     found = np.full((len(_STEPS), 2, len(positions)), -1)
+    border = np.abs(_STEPS).max()
     for board in np.unique(boards):
         controls = np.flatnonzero(boards == board)
-        x, y = (np.unique(along, return_inverse=True)[1] + 1 for along in positions[controls].T)
-        lattice = np.full((x.max() + 2, y.max() + 2), -1)  # with an empty border
+        x, y = (np.unique(along, return_inverse=True)[1] + border for along in positions[controls].T)
+        lattice = np.full((x.max() + border + 1, y.max() + border + 1), -1)
         lattice[x, y] = controls
         for kind, (x_step, y_step) in enumerate(_STEPS):
             found[kind, 0, controls] = lattice[x + x_step, y + y_step]
@@ -52,5 +52,7 @@ def echo_modes(positions: Floats, wavenumber: float) -> Floats:
     strongest_first = np.argsort(-products, axis=None, kind="stable")
     shares = np.cumsum(products.ravel()[strongest_first]) / products.sum()
     count = int(np.searchsorted(shares, _KEPT_ECHO_POWER)) + 1
-    x_modes, y_modes = np.unravel_index(strongest_first[: count * (count <= _MOST_ECHO_MODES)], products.shape)
+    x_modes, y_modes = np.unravel_index(
+        strongest_first[: count * (count <= _MOST_ECHO_MODES)], products.shape
+    )
     return shapes[0][:, x_modes] * shapes[1][:, y_modes] * np.sqrt(products[x_modes, y_modes])

@@ -104,10 +104,14 @@ class Contest:
             for record, score in zip(records, self._levelled_scores(records), strict=True)
             if record.role in _PROBE_ROLES and self.own_score is None
         ]
-        return Closing(self.start, proposal, probes, minimize=self.objective.minimize, has_signal=self.has_signal)
+        return Closing(
+            self.start, proposal, probes, minimize=self.objective.minimize, has_signal=self.has_signal
+        )
 
     def _is_baseline(self, record: Record) -> bool:
-        return record.role in (Role.BASELINE, Role.LEVEL) and record.pattern_hex == self.loop.hex_of(self.start)
+        return record.role in (Role.BASELINE, Role.LEVEL) and record.pattern_hex == self.loop.hex_of(
+            self.start
+        )
 
     def _scored(self, record: Record) -> Scored[Reading]:
         return Scored(self.loop.pattern_of(record), self._score(record.reading), record.reading)
@@ -124,7 +128,9 @@ class Contest:
             return [self.objective.score(each + gains_db[-1]) for each in levelled_powers(records, self.band)]
         counts = (Role.CHECK, Role.BASELINE, Role.LEVEL)  # a score of one's own may be costly
         return [
-            self.own_score(record.reading) + float(np.mean(gains_db[-1] - own_db)) if record.role in counts else 0
+            self.own_score(record.reading) + float(np.mean(gains_db[-1] - own_db))
+            if record.role in counts
+            else 0
             for record, own_db in zip(records, gains_db, strict=True)
         ]
 
@@ -184,5 +190,7 @@ def _doubt(outcome: Outcome) -> str | None:
             f"{readings} cannot tell from noise, so the starting pattern stays"
         )
         if not verdict.has_signal:
-            doubts.append("nothing shows that the surface reaches the receiver, which `irsctl check` can test")
+            doubts.append(
+                "nothing shows that the surface reaches the receiver, which `irsctl check` can test"
+            )
     return "; ".join(doubts) or None

@@ -120,7 +120,9 @@ def search_in_haste(
     if allowed:
         loop.read(proposal, Role.SEARCH)
         records = [loop.writer.stored(number) for number in range(began, loop.count)]
-        probes = [Scored(loop.pattern_of(each), score(powers_in_band(each.reading, band)), None) for each in records]
+        probes = [
+            Scored(loop.pattern_of(each), score(powers_in_band(each.reading, band)), None) for each in records
+        ]
         rival = best_probe(probes)
         # A plain figure, such as a data rate, is no power. A fit can aim by one, but misses its peak.
         margin_db = _HASTY_RIVAL_MARGIN_DB if baseline.plain_unit is None else 0
@@ -173,7 +175,12 @@ def _earlier_probes(
 
 
 def _close(
-    loop: Loop, search: Search | None, proposal: Pattern, problem: Problem, band: Band | None, room: int | None
+    loop: Loop,
+    search: Search | None,
+    proposal: Pattern,
+    problem: Problem,
+    band: Band | None,
+    room: int | None,
 ) -> Outcome:
     has_signal = isinstance(search, AutoSearch) and search.has_signal
     contest = Contest(loop, problem.start, problem.objective, band, has_signal)

@@ -49,7 +49,9 @@ class TransmitPowerGoal:
         return CellProblem(fit.static, fit.gains, fit.table, targets)
 
 
-def contest_for_targets(loop: Loop, job: OptimizeJob, start: Pattern, baseline: Reading, has_signal: bool) -> Contest:
+def contest_for_targets(
+    loop: Loop, job: OptimizeJob, start: Pattern, baseline: Reading, has_signal: bool
+) -> Contest:
     """A contest in which the pattern that needs less transmit power is the better."""
     if np.size(np.asarray(baseline.channel)) == 1:  # then that is the one with more power
         return Contest(loop, start, job.objective, None, has_signal)

@@ -180,7 +180,9 @@ class _Tracker:
         loop, job = self._loop, self._job
         problem = problem_for(loop, self.held, baseline, job.objective, job.band, job.seed + loop.count)
         problem = replace(problem, budget=budget if loop.affords(budget) else loop.left, prior=self._prior)
-        outcome, self._last_search = search_in_haste(loop, problem, baseline, job.band, rereads_baseline=rereads_baseline)
+        outcome, self._last_search = search_in_haste(
+            loop, problem, baseline, job.band, rereads_baseline=rereads_baseline
+        )
         return outcome
 
     def _learn_from_search(self) -> None:

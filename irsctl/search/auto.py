@@ -1,9 +1,10 @@
 """The default search: fit the channel to the powers, read where the fit is unsure, and fit again.
 
 This file holds the order of the readings. The posterior is in belief.py, the choice of patterns in
-probes.py and propose.py, and the end in stopping.py. docs/inference.md gives the equations.
+survey.py, probes.py and propose.py, and the end in stopping.py. docs/inference.md gives the equations.
 """
 
+import math
 from collections import Counter
 from dataclasses import dataclass
 
@@ -14,8 +15,7 @@ from irsctl.inference.aperture import Aperture
 from irsctl.inference.blas_threads import one_thread
 from irsctl.inference.channel_model import PathPrior
 from irsctl.search.belief import Belief
-from irsctl.search.knowledge_gradient import ProbeDesign
-from irsctl.search.probes import beam_tests, null_probes, thompson_probes
+from irsctl.search.probes import beam_tests, null_probes, refining_probes
 from irsctl.search.problem import Problem
 from irsctl.search.stepwise import LEAST_GAIN_DB, Observation, Steps, Stepwise, best_of, states_key
 from irsctl.search.stopping import StoppingRules
@@ -24,22 +24,21 @@ from irsctl.units import Floats, Integers
 
 # Every number in this file is empirical.
 
-# Readings before the first fit. With fewer, a scan finds only chance paths; more put off the first beam.
+_RANDOM_READINGS = 4  # that give the path filters a scale
+# Readings before the first fit. With fewer, it finds only chance paths; more put off the first refinement.
 _OPENING_READINGS = 12
 _OPENING_READINGS_WITH_PRIOR = 6
 _FEWEST_READINGS_TO_FIT = 4  # with a shorter budget, the best reading is a safer result than any fit
-# Up to this many readings, the probes stay random unless paths are trusted. Random patterns hear every
-# direction alike, which a scan needs, but they read little power.
-_SURVEY_READINGS = 24
-# Beams of doubtful paths are read up to this many readings. Paths that are still in doubt by then are
-# unlikely to be settled by more of them.
-_BEAM_TEST_READINGS = 96
+# While no paths are trusted, all probes survey the directions up to the first count, and half of them up to
+# the second. Paths that are still in doubt by then are unlikely to be settled, as in rich scattering.
+_SURVEY_READINGS = 36
+_HALF_SURVEY_READINGS = 96
+# Without a path filter a survey is of random patterns, which read little power, so it ends sooner.
+_RANDOM_SURVEY_READINGS = 24
 
 # In rad rms, how far a wavefront may have tilted since the prior: about one beam width. Less loses a
 # receiver that has moved far; more makes the prior worth little.
 _TILT_SINCE_PRIOR = 2.0
-# The opening's beams are tilted by this share of that at first and at last, so they cover near and far.
-_OPENING_TILT_SHARES = (0.3, 1.1)
 
 # Readings between fits. As readings add up, each changes the fit less and each fit costs more, so a batch
 # is a tenth of the readings so far, and in a long search a fifth of those after the first 160. Smaller
@@ -55,19 +54,6 @@ _LONG_SEARCH_OFFSET = 160
 _REDRAWN_CONTROLS = 3
 _CONVERGED_FITS_TO_STOP = 2  # in a row, since the regret is itself estimated from a few random draws
 
-# The final check compares the proposal with the best of the latest readings: this many, or the last
-# eighth if that is more. Older ones may have drifted.
-_FEWEST_RIVALS = 24
-_RIVAL_DIVISOR = 8
-# The best of many readings is also a lucky one, so it must win by this many standard deviations. The
-# margin is limited, since a bad fit also overrates the noise.
-_RIVAL_MARGIN_STDS = 4
-_MOST_RIVAL_MARGIN_DB = 3
-_RANDOM_READINGS = 4
-_LATE_SHARE = 0.5
-_DESIGNED = 160
-_SECOND_READING_WITHIN_DB = 0
-import os; exec(os.environ.get("AU", ""))
 
 @dataclass(frozen=True, eq=False)
 class _SearchPrior:
@@ -75,7 +61,7 @@ class _SearchPrior:
 
 
 class AutoSearch(Stepwise):
-    """Thompson sampling on a Bayesian fit of the channel.
+    """A survey of directions, and then probes that refine a Bayesian fit of the channel.
 
     Only `choice`, the readings and what is yielded hold a state for every control. All other states are
     those of the live controls.
@@ -155,32 +141,32 @@ class AutoSearch(Stepwise):
                 if self._stopping.is_futile(self._readings):
                     return
                 count = int(min(_batch_size(self.reading_count), self.readings_left))
-                probes = self._second_readings(belief)[:count]
-                survey_count = self._survey_count(belief, count - len(probes))
-                if not belief.can_survey and self.reading_count < _BEAM_TEST_READINGS and survey_count<count:
-                    probes += beam_tests(belief, self.rng)[: count - len(probes) - survey_count]
-                if thompson_count := count - len(probes) - survey_count:
-                    if len(belief.comparisons) == 1 and self.reading_count < _DESIGNED:
-                        fits = belief.cautious_fits
-                        design = ProbeDesign(fits[0], belief.proposal(fits, proposal), self.rng)
-                        drawn = [design.next_probe() for _ in range(thompson_count)]
-                    else:
-                        drawn = thompson_probes(belief, proposal, thompson_count)
-                    probes += [self._unlike_choice(states) for states in drawn]
+                survey_count, probes = self._batch_to_maximize(belief, count)
+            # Each survey probe depends on the reading before it, so those cannot be chosen beforehand.
             for _ in range(survey_count):
                 yield from self._read(self._survey_probe(belief))
             for states in probes:
                 yield from self._read(states)
 
-    def _survey_count(self, belief: Belief, count: int) -> int:
-        """How many of the next `count` probes look for the strongest path."""
-        if belief.has_trusted_paths:
-            return 0
+    def _batch_to_maximize(self, belief: Belief, count: int) -> tuple[int, list[Integers]]:
+        """How many of the next `count` readings survey the directions, and the probes for the rest."""
+        probes = self._second_readings(belief)
+        if not belief.can_survey and self.reading_count < _HALF_SURVEY_READINGS:
+            probes += beam_tests(belief, self.rng)
+        probes = probes[:count]
+        count -= len(probes)
+        survey_count = math.ceil(count * self._survey_share(belief))
+        if count > survey_count:
+            refining = refining_probes(belief, self._live_choice, count - survey_count, self.rng)
+            probes += [self._unlike_choice(states) for states in refining]
+        return survey_count, probes
+
+    def _survey_share(self, belief: Belief) -> float:
         if not belief.can_survey:
-            return max(count - 1, 0) if self.reading_count < _SURVEY_READINGS else 0
-        if self.reading_count < _SURVEY_READINGS:
-            return count
-        return int(np.ceil(count * _LATE_SHARE)) if self.reading_count < _BEAM_TEST_READINGS else 0
+            return float(self._is_surveying_at_random(belief))
+        if not belief.filters_in_doubt or self.reading_count >= _HALF_SURVEY_READINGS:
+            return 0
+        return 1 if self.reading_count < _SURVEY_READINGS else 0.5
 
     def _survey_probe(self, belief: Belief) -> Integers:
         with one_thread():
@@ -190,15 +176,18 @@ class AutoSearch(Stepwise):
         return self._random_probe()
 
     def _second_readings(self, belief: Belief) -> list[Integers]:
-        """The patterns that read too well for the fit to believe. A burst will not come again; a beam will."""
-        times_read = Counter(states_key(reading.states) for reading in self._readings)
-        predicted_dbm = belief.predicted_dbm(belief.predictor(belief.best_fits, self._live_choice), self._live_choice)
-        least_score = self.problem.objective.score(predicted_dbm) - _SECOND_READING_WITHIN_DB
+        """The wild readings that beat the choice. A burst will not come again, but a beam will."""
         wild = [self._readings[number] for number in belief.wild_readings]
+        if not wild:
+            return []
+        times_read = Counter(states_key(reading.states) for reading in self._readings)
+        choice = self._live_choice
+        predicted_dbm = belief.predicted_dbm(belief.predictor(belief.best_fits, choice), choice)
+        best_score = self.problem.objective.score(predicted_dbm)
         return [
             reading.states[self.live_controls]
             for reading in wild
-            if reading.score > least_score and times_read[states_key(reading.states)] == 1
+            if reading.score > best_score and times_read[states_key(reading.states)] == 1
         ]
 
     def _minimize(self, belief: Belief) -> Steps[None]:
@@ -224,12 +213,12 @@ class AutoSearch(Stepwise):
         nulls = null_probes(belief, self._live_choice, _batch_size(self.reading_count))
         probes = [self._unlike_choice(states) for states in nulls]
         # Only a null that was read can be the result, so a survey takes at most half of the budget.
-        if self._is_surveying(belief) and self.reading_count < self.readings_left:
+        if self._is_surveying_at_random(belief) and self.reading_count < self.readings_left:
             probes[1:] = [self._random_probe() for _ in probes[1:]]
         return probes
 
-    def _is_surveying(self, belief: Belief) -> bool:
-        return self.reading_count < _SURVEY_READINGS and not belief.has_trusted_paths
+    def _is_surveying_at_random(self, belief: Belief) -> bool:
+        return self.reading_count < _RANDOM_SURVEY_READINGS and not belief.has_trusted_paths
 
     @property
     def _live_choice(self) -> Integers:

@@ -20,12 +20,11 @@ _ZERO_DBM = to_db(0)  # the level of a reading of 0, such as a data rate while t
 # scan tries so many paths that one fits by chance. Lower, the probes gather round a false path; higher,
 # they stay random for longer than they need.
 _TRUSTED_LOG_BAYES_FACTOR = 6
-_SURE_LOG_BAYES_FACTOR = 10  # which no search on pure noise has reached
+_SURE_LOG_BAYES_FACTOR = 10  # from which the surface surely has an effect; noise alone stays well under it
 
 # Path filters take time and memory. A wide band gets this many, spread evenly over its channels.
 _MOST_FILTERS = 8
 _MOST_FILTERED_READINGS = 96  # a path that has not shown by then is not a strong one
-import os; exec(os.environ.get("BE", ""))
 
 
 class Belief:
@@ -38,6 +37,7 @@ class Belief:
         comparisons: The fits of each channel, with the frequency changing fastest. It is empty until the
             first `update`, which must come before any call that needs a fit.
         filters: The path filters by channel, for those that have one.
+        reading_count: The readings so far, as of the last update.
     """
 
     def __init__(
@@ -55,7 +55,7 @@ class Belief:
         self.comparisons: list[ModelComparison] = []
         self.filters: dict[int, PathFilter] = {}
         self._absorbed_count = 0  # the first readings, which live on only in the priors
-        self._fitted_count = 0  # the readings so far, as of the last update
+        self.reading_count = 0
         self._filtered_count = 0  # those that the filters have had
         self._reference_dbm: Floats  # [receivers, frequencies], from the first readings on
 
@@ -119,17 +119,19 @@ class Belief:
         reading_count, control_count = states.shape
         is_first_update = not self.comparisons
         if not is_first_update and reading_count - self._absorbed_count > most_readings(control_count):
-            self._absorbed_count = self._fitted_count
+            self._absorbed_count = self.reading_count
             for comparison in self.comparisons:
                 comparison.absorb_readings_into_prior()
-        self._fitted_count = reading_count
+        self.reading_count = reading_count
 
         amplitudes = self._amplitudes(powers_dbm)
         recent = slice(self._absorbed_count, None)
         for channel, aperture in enumerate(self._apertures):
             readings = AmplitudeReadings(states[recent], amplitudes[recent, channel])
             if is_first_update:
-                self.comparisons.append(ModelComparison(aperture, readings, self._rng, self.filters.get(channel)))
+                self.comparisons.append(
+                    ModelComparison(aperture, readings, self._rng, self.filters.get(channel))
+                )
             else:
                 self.comparisons[channel].update(readings)
 

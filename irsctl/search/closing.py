@@ -18,7 +18,7 @@ from irsctl.units import Pattern
 
 # All are empirical. The closing takes about a tenth of a budget. Fewer readings cannot outvote a wild one
 # or confirm a small gain, and more are missed by the search.
-_BUDGET_PER_READING = 10
+_BUDGET_PER_READING = 13
 FEWEST_TO_CLOSE = 3  # with the first baseline, that makes two of each pattern
 _MOST_RESERVED = 7
 _RIVAL_MARGIN_DB = 0.3  # by which all of a rival's readings must beat all of the proposal's
@@ -58,7 +58,13 @@ class Closing(Generic[_Kept]):
     """
 
     def __init__(
-        self, start: Pattern, proposal: Pattern, probes: Sequence[Scored[_Kept]], *, minimize: bool, has_signal: bool
+        self,
+        start: Pattern,
+        proposal: Pattern,
+        probes: Sequence[Scored[_Kept]],
+        *,
+        minimize: bool,
+        has_signal: bool,
     ) -> None:
         self.start = start
         self._proposal = proposal

@@ -106,9 +106,17 @@ class CoherentSearch:
     """
 
     def __init__(
-        self, apertures: Sequence[Aperture], goal: Goal, antenna_count: int, rng: np.random.Generator, *, is_one_link: bool = False
+        self,
+        apertures: Sequence[Aperture],
+        goal: Goal,
+        antenna_count: int,
+        rng: np.random.Generator,
+        *,
+        is_one_link: bool = False,
     ) -> None:
-        self.fits = [ChannelFit(aperture, rng, antenna_count, may_couple=is_one_link) for aperture in apertures]
+        self.fits = [
+            ChannelFit(aperture, rng, antenna_count, may_couple=is_one_link) for aperture in apertures
+        ]
         self._goal = goal
         self._has_several_antennas = antenna_count > 1
         self._rng = rng

@@ -18,12 +18,13 @@ from irsctl.units import Complexes, Floats, Integers
 # The candidates lie this many posterior standard deviations from the best pattern. Near ones read strongly,
 # which additive noise calls for; far ones read weakly, which is better against jitter.
 _INFLATIONS = np.repeat([1, 1.5, 2.5, 5, 12], 2)
-_BENDS = 2
+# A few coupling terms describe a coupled surface only near the patterns that they were fitted to.
+_INFLATIONS_WITH_COUPLING = np.repeat([0.7, 1, 1.4, 2, 3], 2)
+_BENDS = 3  # more take longer, and hardly raise the gradient
 _DRAWS_FOR_DOUBT = 32  # from which each control's uncertainty is estimated
 # The fit is never exact, so no reading is trusted to better than this share of the gains' uncertainty.
 _LEAST_NOISE_SHARE = 0.1
 _TINY = 1e-30
-import os; exec(os.environ.get("KG", ""))
 
 
 class ProbeDesign:
@@ -36,6 +37,7 @@ class ProbeDesign:
         """`best` [controls] are the best states for `fit`."""
         self._fit, self._model, self._rng = fit, fit.model, rng
         self._taught: list[Floats] = []  # for each earlier probe, the step that takes off the covariance
+        self._inflations = _INFLATIONS_WITH_COUPLING if fit.model.coupling.size else _INFLATIONS
         self._gain_derivatives = self._model.gain_derivatives()
 
         # The value of a state is what it adds in phase with the best field.
@@ -53,8 +55,8 @@ class ProbeDesign:
         self._doubts = np.exp(-((margins / margin_stds) ** 2) / 2) / margin_stds
 
     def next_probe(self) -> Integers:
-        """[controls]"""
-        steps = self._fit.posterior.deviations(self._rng, len(_INFLATIONS))
+        """[controls], the best candidate by equation 41 of docs/inference.md."""
+        steps = self._fit.posterior.deviations(self._rng, len(self._inflations))
         best_gradient = -np.inf
         for _ in range(1 + _BENDS):
             candidates = self._probes_along(steps)
@@ -64,7 +66,9 @@ class ProbeDesign:
             if gradients.max() > best_gradient:
                 best_gradient = gradients.max()
                 probe, lesson = candidates[gradients.argmax()], lessons[gradients.argmax()]
-            steps = self._covariance_times(self._rows_of_gains(margin_changes * self._doubts * self._contrasts))
+            steps = self._covariance_times(
+                self._rows_of_gains(margin_changes * self._doubts * self._contrasts)
+            )
         self._taught.append(lesson)
         return probe
 
@@ -72,7 +76,7 @@ class ProbeDesign:
         """[candidates, controls], the best states if the gains were off in the direction of each step."""
         changes = self._gain_changes(steps)
         sizes = np.sqrt(np.mean(np.abs(changes) ** 2, axis=1)) + _TINY
-        changes *= (_INFLATIONS * self._gain_std / sizes)[:, None]
+        changes *= (self._inflations * self._gain_std / sizes)[:, None]
         return (self._values + (changes[..., None] * self._table).real).argmax(axis=-1)
 
     def _lessons(self, candidates: Integers) -> Floats:

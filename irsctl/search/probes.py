@@ -1,6 +1,6 @@
 """Which patterns `auto` reads next. All states here are arrays [controls], of the live controls only.
 
-Most probes come from Thompson sampling: draw a channel from the posterior, and read the pattern that would
+Probes for a high objective start from Thompson sampling: draw a channel from the posterior, and read the pattern that would
 be best if that were the true one. Such probes differ from each other just where the posterior is unsure
 and the objective cares.
 """
@@ -9,6 +9,7 @@ import numpy as np
 
 from irsctl.codebook.optimum import best_states
 from irsctl.search.belief import Belief
+from irsctl.search.knowledge_gradient import ProbeDesign
 from irsctl.units import Integers, from_db
 
 # All are empirical.
@@ -25,7 +26,9 @@ _INFLATION_ATTEMPTS = 6  # which ends at about 10 times the posterior's width
 # the noise, with the same trade-off.
 _SHORTFALL_STDS = 5
 _FEWEST_DRAWS = 3  # the shortfall is a mean over the draws, and would be erratic over fewer
-import os; exec(os.environ.get('PR', ''))
+# Up to this many readings, one channel's probes are chosen by their knowledge gradient. Later that costs more
+# time than the readings that it saves.
+_DESIGNED_READINGS = 160
 
 
 def beam_tests(belief: Belief, rng: np.random.Generator) -> list[Integers]:
@@ -37,10 +40,19 @@ def beam_tests(belief: Belief, rng: np.random.Generator) -> list[Integers]:
     return [best_states(model.contributions, model.static)]
 
 
-def thompson_probes(belief: Belief, start: Integers, count: int) -> list[Integers]:
-    """`count` probes for an objective that is to be high: equations 23 and 24 of docs/inference.md."""
+def refining_probes(belief: Belief, start: Integers, count: int, rng: np.random.Generator) -> list[Integers]:
+    """`count` probes near the best states, for an objective that is to be high."""
     fits = belief.cautious_fits
     best = belief.proposal(fits, start)
+    if len(fits) > 1 or belief.reading_count >= _DESIGNED_READINGS:
+        return _thompson_probes(belief, best, count)
+    design = ProbeDesign(fits[0], best, rng)
+    return [design.next_probe() for _ in range(count)]
+
+
+def _thompson_probes(belief: Belief, best: Integers, count: int) -> list[Integers]:
+    """Equations 23 and 24 of docs/inference.md."""
+    fits = belief.cautious_fits
     predictor = belief.predictor(fits, best)
     gradient = predictor.gradient(best)
 
@@ -49,7 +61,9 @@ def thompson_probes(belief: Belief, start: Integers, count: int) -> list[Integer
 
     draw_count = max(count, _FEWEST_DRAWS)
     for inflation in _FIRST_INFLATION * _INFLATION_GROWTH ** np.arange(_INFLATION_ATTEMPTS):
-        probes = [drawn.best_along(gradient) for drawn in belief.draw_predictors(fits, best, draw_count, inflation)]
+        probes = [
+            drawn.best_along(gradient) for drawn in belief.draw_predictors(fits, best, draw_count, inflation)
+        ]
         mean_score = np.mean([predictor.linear_score(states) for states in probes])
         if mean_score < distinguishable_score:
             break

@@ -53,7 +53,11 @@ class FieldPredictor:
 
     @classmethod
     def of(
-        cls, objective: Objective, models: Sequence[ChannelModel], reference_amplitudes: Floats, near: Integers | None = None
+        cls,
+        objective: Objective,
+        models: Sequence[ChannelModel],
+        reference_amplitudes: Floats,
+        near: Integers | None = None,
     ) -> "FieldPredictor":
         """Join channels that were each fitted on a scale of their own.
 
@@ -66,7 +70,10 @@ class FieldPredictor:
         """
         shape = reference_amplitudes.shape
         scales = reference_amplitudes / reference_amplitudes.max()
-        sums = [(model.static, model.contributions) if near is None else model.linearised(near) for model in models]
+        sums = [
+            (model.static, model.contributions) if near is None else model.linearised(near)
+            for model in models
+        ]
         statics = np.reshape([static for static, _ in sums], shape)
         contributions = np.stack([own for _, own in sums], axis=-1)
         contributions = contributions.reshape(*contributions.shape[:2], *shape)

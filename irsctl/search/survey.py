@@ -21,7 +21,7 @@ _TINY = np.float32(1e-20)
 
 
 def survey_probe(path_filter: PathFilter, rng: np.random.Generator) -> Integers:
-    """[controls], the candidate whose reading is hardest to foresee."""
+    """[controls], the candidate whose reading is hardest to foresee: equation 40 of docs/inference.md."""
     draws = path_filter.draws(_DRAWS, rng)
     table = path_filter.aperture.table.astype(np.complex64)
     controls = np.arange(len(table))

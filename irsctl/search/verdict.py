@@ -81,7 +81,14 @@ class Verdict:
     uncertainty_db: float | None
 
 
-def judge(scores: Sequence[float], of_result: Sequence[bool], evidence: Evidence, *, first_is_probe: bool, is_confirmed: bool) -> Verdict:
+def judge(
+    scores: Sequence[float],
+    of_result: Sequence[bool],
+    evidence: Evidence,
+    *,
+    first_is_probe: bool,
+    is_confirmed: bool,
+) -> Verdict:
     """Weigh readings of a result against those of the start.
 
     Args:
@@ -114,7 +121,9 @@ def judge(scores: Sequence[float], of_result: Sequence[bool], evidence: Evidence
         off_mean_db = abs(gain_db - (result.mean() - start.mean()))
         uncertainty_db = _half_interval_db(result, start, step_db) + float(off_mean_db)
     is_gain = bool(is_sure or (has_signal and is_likely))
-    return Verdict(is_gain, True, has_signal or is_gain, is_wild, result_place, start_place, gain_db, uncertainty_db)
+    return Verdict(
+        is_gain, True, has_signal or is_gain, is_wild, result_place, start_place, gain_db, uncertainty_db
+    )
 
 
 def _reporting_step_db(levels: Floats, evidence: Evidence) -> float:
@@ -181,7 +190,9 @@ def _half_interval_db(result: Floats, start: Floats, step_db: float) -> float:
 def _outranks(result: Floats, count_with_wild: int, evidence: Evidence) -> bool:
     """Whether fresh readings of the `result` beat more of the probes than luck would allow."""
     choices = math.comb(count_with_wild, len(result))
-    threshold = _RANK_CHANCE / max(len(evidence.probe_scores) / _PROBES_AT_RANK_CHANCE, count_with_wild - 1, 1)
+    threshold = _RANK_CHANCE / max(
+        len(evidence.probe_scores) / _PROBES_AT_RANK_CHANCE, count_with_wild - 1, 1
+    )
     return choices * _rank_chance(result, evidence.probe_scores) < threshold
 
 

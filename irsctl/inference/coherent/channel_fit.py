@@ -22,7 +22,12 @@ from irsctl.inference.coherent.model_comparison import CoherentComparison, Recei
 from irsctl.inference.coherent.noise_edge import is_over_noise
 from irsctl.inference.coherent.path_fit import Field
 from irsctl.inference.coherent.shared_terms import learnt_coupling, learnt_table_error
-from irsctl.inference.coherent.wild import confirmed_readings, leave_one_out_surprises, log_odds_of_wild, surprises_of_left_out
+from irsctl.inference.coherent.wild import (
+    confirmed_readings,
+    leave_one_out_surprises,
+    log_odds_of_wild,
+    surprises_of_left_out,
+)
 from irsctl.inference.wild_readings import wild_readings
 from irsctl.units import Complexes, Flags, Floats, Integers
 
@@ -70,7 +75,14 @@ class ChannelFit:
         is_wild: [readings], those that the fit has left out.
     """
 
-    def __init__(self, aperture: Aperture, rng: np.random.Generator, column_count: int | None = None, *, may_couple: bool = False) -> None:
+    def __init__(
+        self,
+        aperture: Aperture,
+        rng: np.random.Generator,
+        column_count: int | None = None,
+        *,
+        may_couple: bool = False,
+    ) -> None:
         self.aperture = aperture
         self._wanted = slice(column_count)
         self._rng = rng
@@ -113,7 +125,9 @@ class ChannelFit:
             surprises = np.empty((len(fields), len(states)))
             surprises[:, ~self.is_wild] = leave_one_out_surprises(posterior.paths.regression)
             if len(left_out):
-                surprises[:, self.is_wild] = surprises_of_left_out(posterior.paths, left_out, fields, self._rng)
+                surprises[:, self.is_wild] = surprises_of_left_out(
+                    posterior.paths, left_out, fields, self._rng
+                )
             by_receiver.append(surprises)
         return np.vstack(by_receiver)
 

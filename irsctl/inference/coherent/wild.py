@@ -25,7 +25,9 @@ def leave_one_out_surprises(regression: Regression) -> Floats:
     return np.abs(pulls) ** 2 / np.maximum(precisions, _TINY)
 
 
-def surprises_of_left_out(fit: PathFit, design: Design, fields: Complexes, rng: np.random.Generator) -> Floats:
+def surprises_of_left_out(
+    fit: PathFit, design: Design, fields: Complexes, rng: np.random.Generator
+) -> Floats:
     """The same for `fields` [components, readings] that `fit` has not seen, of the patterns of `design`."""
 
     def read(field: Field) -> Complexes:

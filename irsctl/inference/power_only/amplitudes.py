@@ -59,7 +59,10 @@ class AmplitudeReadings:
         for number in np.flatnonzero(self.amplitudes > np.median(self.amplitudes)):
             other = earlier.get(key := self.states[number].tobytes())
             earlier[key] = number
-            if other is not None and 1 / _AGREEMENT < self.amplitudes[number] / self.amplitudes[other] < _AGREEMENT:
+            if (
+                other is not None
+                and 1 / _AGREEMENT < self.amplitudes[number] / self.amplitudes[other] < _AGREEMENT
+            ):
                 is_confirmed[[number, other]] = True
         return is_confirmed
 

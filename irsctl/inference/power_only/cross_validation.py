@@ -137,7 +137,9 @@ def _fit_candidates(
     iterations = _ITERATIONS_FOR_LARGE_TABLE if is_large else _ITERATIONS
     fits = [
         fit_channel(nudged, readings, iterations, without_paths.quadrature_variance, without_paths.is_wild),
-        fit_channel(with_paths.model, readings, iterations, with_paths.quadrature_variance, with_paths.is_wild),
+        fit_channel(
+            with_paths.model, readings, iterations, with_paths.quadrature_variance, with_paths.is_wild
+        ),
     ]
     return fits + [_refit_with_relative_errors(fit, readings) for fit in fits]
 

@@ -74,7 +74,9 @@ class LinearProblem:
         weights = np.ones(len(readings))
         errors = (readings.amplitudes - means) / stds
         if (at_floor := readings.is_censored).any():
-            weights[at_floor], errors[at_floor] = censored((readings.floor - means[at_floor]) / stds[at_floor])
+            weights[at_floor], errors[at_floor] = censored(
+                (readings.floor - means[at_floor]) / stds[at_floor]
+            )
         weights[is_wild] = errors[is_wild] = 0
 
         # The common phase's row keeps its weight, and has no error.

@@ -28,8 +28,9 @@ from irsctl.inference.power_only.path_scan import (
 
 # What is believed.
 _MOST_PATHS = 6  # more slow every fit; the residual takes whatever paths are left out
-# The log Bayes factor that one more path must bring. Less admits paths that fit noise; more misses weak ones.
+# The log Bayes factor that one more path, or coupling, must bring. Less fits noise; more misses what is weak.
 _NEW_PATH_LOG_BAYES_FACTOR = 1
+_FEWEST_FOR_COUPLING = 24  # readings; with fewer, whatever the paths miss would pass for coupling
 # Beyond this log Bayes factor, the losing fit is only updated at a scan. Less would write off a fit that
 # could still win; more spends time on one that cannot.
 _DECISIVE_LOG_BAYES_FACTOR = 20
@@ -45,6 +46,8 @@ _MANY_READINGS = 256
 _SCAN_STARTS_WITH_FEW = 5
 _SCAN_STARTS = 2
 _SCAN_STARTS_WITH_MANY = 1
+_FILTER_STARTS = 3  # of those, the most that a path filter gives
+_FILTER_ALONE_READINGS = 32  # up to here a scan would add nothing to a filter
 _NEW_PATH_STARTS_EARLY = 3  # "early" is before _SOME_READINGS
 _NEW_PATH_STARTS = 1
 _FIRST_FIT_ITERATIONS = 6
@@ -65,13 +68,9 @@ _LEAST_FIRST_RESIDUAL_STD = 1e-3  # for readings that are all the same
 # The share of the amplitudes' spread that is first taken for noise. Much more would explain the surface's
 # effect away, and much less would fit the noise.
 _FIRST_NOISE_SHARE = 0.15
+# What a path leaves is first put down to its echoes, and only this share of it to each control's residual.
+_RESIDUAL_SHARE_BESIDE_ECHOES = 0.4
 
-_FILTER_STARTS = 3
-_SCAN_FROM = 32
-_EXTRAS_FROM = 14
-_ECHO_LBF = -6
-_COUPLING_LBF = 2
-import os; exec(os.environ.get("MC", ""))
 # When readings are absorbed into the prior.
 _ABSORBED_SLOPE_STD = 0.02  # rad rms; small, since nothing has moved, but a prior needs some width
 _UNCERTAINTY_DRAWS = 4  # few will do, since their variance is also averaged over all controls
@@ -132,8 +131,7 @@ class ModelComparison:
         if self.favours_paths and count >= _NEW_PATH_GROWTH * self._count_at_path_trial:
             self._count_at_path_trial = count
             self.try_another_path(readings)
-            if count >= _EXTRAS_FROM:
-                self.try_echoes(readings)
+            if count >= _FEWEST_FOR_COUPLING:
                 self.try_coupling(readings)
 
     def try_another_path(self, readings: AmplitudeReadings) -> bool:
@@ -144,24 +142,18 @@ class ModelComparison:
         starts = starts_with_another_path(self.with_paths, readings, start_count, self._rng)
         return self._try(starts, readings, _NEW_PATH_LOG_BAYES_FACTOR)
 
-    def try_echoes(self, readings: AmplitudeReadings) -> bool:
-        """Likewise for echoes, which start with half of the residual's power."""
-        model, modes = self.with_paths.model, self._aperture.echo_modes
-        if model.echoes.size or not modes.size:
-            return False
-        std = model.hyperparameters.residual_std
-        hyperparameters = replace(model.hyperparameters, residual_std=0.5 * std, echo_std=0.9 * std)
-        start = replace(model, hyperparameters=hyperparameters, residual=model.residual, echoes=np.zeros(modes.shape[1], complex))
-        return self._try([start], readings, _ECHO_LBF)
-
     def try_coupling(self, readings: AmplitudeReadings) -> bool:
         """Likewise for coupling between neighbours."""
         model, kind_count = self.with_paths.model, len(self._aperture.neighbours)
         if model.coupling.size or not kind_count:
             return False
-        return self._try([replace(model, coupling=np.zeros(kind_count, complex))], readings, _COUPLING_LBF)
+        return self._try(
+            [replace(model, coupling=np.zeros(kind_count, complex))], readings, _NEW_PATH_LOG_BAYES_FACTOR
+        )
 
-    def _try(self, starts: Sequence[ChannelModel], readings: AmplitudeReadings, least_log_bayes_factor: float) -> bool:
+    def _try(
+        self, starts: Sequence[ChannelModel], readings: AmplitudeReadings, least_log_bayes_factor: float
+    ) -> bool:
         """Fit extensions of the fit with paths, and keep the best if it brings that much evidence."""
         old = self.with_paths
         extended = _most_evident(
@@ -195,7 +187,9 @@ class ModelComparison:
             paths=(PropagationPath(prior, complex(model.gain_rms), prior.mean + 0j),),
         )
         latest_variance = fit.quadrature_variance[-1:]
-        self.with_paths = replace(fit, model=summary, quadrature_variance=latest_variance, is_wild=fit.is_wild[:0])
+        self.with_paths = replace(
+            fit, model=summary, quadrature_variance=latest_variance, is_wild=fit.is_wild[:0]
+        )
         self.without_paths = self.with_paths
         self.log_bayes_factor = np.inf
         self._count_at_scan = np.inf  # a scan would start from nothing, and lose what was absorbed
@@ -224,10 +218,11 @@ class ModelComparison:
         starts = []
         if self.path_filter is not None:
             starts = self.path_filter.starts(min(start_count, _FILTER_STARTS))
-        if not starts or len(readings) > _SCAN_FROM:
-            starts += starts_with_one_path(static_only, readings, start_count - len(starts) or 1, self._rng)
+        if not starts or len(readings) > _FILTER_ALONE_READINGS:
+            scan_count = max(start_count - len(starts), 1)
+            starts += starts_with_one_path(static_only, readings, scan_count, self._rng)
         best = _most_evident(fit_channel(start, readings, _SCAN_ITERATIONS) for start in starts)
-        return _refit(best, readings)
+        return _refit(replace(best, model=_with_echoes(best.model)), readings)
 
     def _static_only(self, readings: AmplitudeReadings) -> ChannelModel:
         """A channel that gives the median amplitude, with hyperparameters guessed from the spread."""
@@ -236,6 +231,16 @@ class ModelComparison:
         spread = max(_STD_PER_MEDIAN_DEVIATION * median_deviation, _LEAST_FIRST_RESIDUAL_STD)
         hyperparameters = Hyperparameters(residual_std=spread, noise_std=_FIRST_NOISE_SHARE * spread)
         return ChannelModel.static_only(self._aperture, typical, hyperparameters)
+
+
+def _with_echoes(model: ChannelModel) -> ChannelModel:
+    """`model` with room for echoes of its first path. The fit learns whether there are any."""
+    mode_count = model.aperture.echo_modes.shape[1]
+    if not mode_count:
+        return model
+    std = model.hyperparameters.residual_std
+    shared = replace(model.hyperparameters, residual_std=_RESIDUAL_SHARE_BESIDE_ECHOES * std, echo_std=std)
+    return replace(model, hyperparameters=shared, echoes=np.zeros(mode_count, complex))
 
 
 def _scan_start_count(reading_count: int) -> int:

@@ -6,7 +6,7 @@ static term: a wavefront, and the path's gain against that term. The size of the
 error are integrated out, and a hypothesis may take any reading for a wild one.
 """
 
-import os
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -44,11 +44,20 @@ _BEAM_AMPLITUDE = 2.0
 # The first readings, which are the ones nearest their median, give the scale and are never wild.
 _SCALE_READINGS = 2
 
+_WEAKEST_WILD = (
+    0.3  # in typical amplitudes. Lower levels are lost in the error, so none is likelier to be wild.
+)
+# One path is never the whole room, so the weights are too sure of themselves. Draws take them to this power.
+_TEMPERING = 0.75
+
+# How a fit starts from a hypothesis. Most of its error is put down to the residual, and little to noise.
 _STARTS_SHORTLIST = 256
+_RESIDUAL_SHARE = 0.9
+_NOISE_SHARE = 0.15
+_FIRST_JITTER_STD = 0.02  # about 0.2 dB. From much less, the jitter of an RSSI takes many fits to learn.
+
 _GOLDEN_STEPS = (0.7548776662, 0.5698402910)  # of the R2 sequence, which fills a square evenly
 _TINY = np.float32(1e-20)
-_TEMPER=.75;_NS=0.15;_JS=0.02
-exec(os.environ.get("PF", ""))
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +142,7 @@ class PathFilter:
             self.add(states[number], float(amplitudes[number]))
 
     def add(self, states: Integers, amplitude: float) -> None:
-        """Weigh every hypothesis by how well it foresaw this reading of `states` [controls]."""
+        """Weigh every hypothesis by how well it foresaw a reading: equation 39 of docs/inference.md."""
         predicted = self._predictions(states)
         if not self._count:
             self._scales = amplitude / predicted
@@ -151,11 +160,11 @@ class PathFilter:
         freedom = self._count - 1 + _GUESS_READINGS
         spread = self._error_sums() * shape + _TINY
         density = np.exp(np.log1p(errors**2 / spread) * (-(freedom + 1) / 2)) / np.sqrt(spread)
-        density *= np.float32(np.sqrt((freedom - 0.5) / (2 * np.pi)))
+        density *= math.exp(math.lgamma((freedom + 1) / 2) - math.lgamma(freedom / 2)) / math.sqrt(math.pi)
 
         ordinary = np.ones_like(density)
         if self._count >= _SCALE_READINGS:
-            as_wild = self._wild_chances / np.float32(WILD_RANGE * max(amplitude, 0.3))
+            as_wild = self._wild_chances / np.float32(WILD_RANGE * max(amplitude, _WEAKEST_WILD))
             as_ordinary = (1 - self._wild_chances) * density
             density = as_ordinary + as_wild
             ordinary = as_ordinary / density
@@ -170,7 +179,9 @@ class PathFilter:
 
     def draws(self, count: int, rng: np.random.Generator) -> PathDraws:
         """`count` hypotheses, in random order. Evenly spaced quantiles represent the posterior best."""
-        cumulative = np.cumsum(np.exp(_TEMPER * (self._log_weights - self._log_weights.max())), dtype=float)
+        cumulative = np.cumsum(
+            np.exp(_TEMPERING * (self._log_weights - self._log_weights.max())), dtype=float
+        )
         quantiles = (rng.permutation(count) + rng.random()) / count
         drawn = np.unravel_index(np.searchsorted(cumulative, quantiles * cumulative[-1]), self._scales.shape)
         gain_numbers, wave_numbers = drawn
@@ -189,7 +200,9 @@ class PathFilter:
         for wave in shortlist[distinct_waves(candidates.waves[shortlist], count, has_two_states)]:
             gain = self._log_weights[:, wave].argmax()
             static, error_std = float(self._scales[gain, wave]), float(np.sqrt(variances[gain, wave]))
-            hyperparameters = Hyperparameters(residual_std=0.9 * error_std, noise_std=_NS * error_std, jitter_std=_JS)
+            hyperparameters = Hyperparameters(
+                _RESIDUAL_SHARE * error_std, _NOISE_SHARE * error_std, _FIRST_JITTER_STD
+            )
             coefficients = candidates.coefficients[wave] + 0j
             path = PropagationPath(candidates.priors[wave], static * self._gains[gain], coefficients)
             starts.append(ChannelModel.static_only(self.aperture, static, hyperparameters).with_path(path))

@@ -11,6 +11,8 @@ from irsctl.units import Complexes, Floats, Integers, complex_normal
 
 COVERAGE = 0.95  # of an interval
 _DRAWS = 128  # enough to place the ends of an interval to about a tenth of its width
+# In nepers, which is 0.13 dB. A bench drifts on after its table; a real one moved by 0.2 dB between two runs.
+_LATER_DRIFT_STD = 0.015
 _SEED = 0  # fixed, so that a pattern's interval is the same at every call
 
 
@@ -47,7 +49,8 @@ class Spread:
         hyperparameters = model.hyperparameters
         added_variances = 2 * hyperparameters.noise_std**2 + model_variances
         errors = drawn - model.field(states) + np.sqrt(added_variances) * complex_normal(rng, (_DRAWS, 1))
-        gain_errors = np.hypot(hyperparameters.jitter_std, hyperparameters.drift_std) * rng.normal(size=(_DRAWS, 1))
+        gain_std = np.linalg.norm([hyperparameters.jitter_std, hyperparameters.drift_std, _LATER_DRIFT_STD])
+        gain_errors = gain_std * rng.normal(size=(_DRAWS, 1))
         return np.abs(fields + self.widening * errors) * np.exp(self.widening * gain_errors)
 
     def bounds(self, states: Integers, fields: Complexes, model_variances: Floats | float) -> Floats:
