@@ -98,11 +98,12 @@ def predict_other_pass(path: Path) -> None:
         fitted = fit_powers(BenchSpec().surface(), patterns[known], powers_dbm[known])
         other, read_dbm = patterns[~known], powers_dbm[~known]
         low, high = fitted.interval_dbm(other).T
+        is_covered = (low <= read_dbm) & (read_dbm <= high)
         errors = (fitted.predict_dbm(other) - read_dbm)[read_dbm > powers_dbm[0] - 20]
         print(
             f"{path.stem}, fitted to `{name}`: held-out {fitted.held_out_rms_db:.2f} dB; on the other pass "
             f"{np.sqrt(np.mean(errors**2)):.2f} dB within 20 dB of the start; the intervals, a median of "
-            f"{np.median(high - low):.1f} dB wide, cover {np.mean((low <= read_dbm) & (read_dbm <= high)):.0%}; "
+            f"{np.median(high - low):.1f} dB wide, cover {is_covered.mean():.0%}; "
             f"{fitted.extrapolates(other).mean():.0%} are called extrapolations"
         )
 

@@ -30,7 +30,8 @@ def fit_run(
 
     Returns:
         The fit, with the pattern `proposal`, its `predicted_dbm`, the error `held_out_rms_db` on
-        readings that the fit did not see, and `predict_dbm`, `interval_dbm` and `extrapolates` for any patterns.
+        readings that the fit did not see, and for any patterns `predict_dbm`, `interval_dbm` and
+        `extrapolates`.
 
     Example:
         >>> import irsctl

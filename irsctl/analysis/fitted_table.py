@@ -69,8 +69,8 @@ class Fit:
         chunks, shape = self._checked(patterns)
         if far_count := sum(int(self._is_far(chunk).sum()) for chunk in chunks):
             warn(
-                f"the fit extrapolates for {far_count:,} of {math.prod(shape):,} patterns, where its held-out "
-                "error does not hold; `interval_dbm` says how far off it may be"
+                f"the fit extrapolates for {far_count:,} of {math.prod(shape):,} patterns, where its "
+                "held-out error does not hold; `interval_dbm` says how far off it may be"
             )
         powers = np.concatenate([self._powers(chunk) for chunk in chunks])
         return (to_db(powers) + self._reference_dbm).reshape(shape)
@@ -143,11 +143,11 @@ class Fit:
         return fields
 
     def _model_variances(self, patterns: Integers, fields: Complexes) -> Floats:
-        """[patterns], of their `fields`, for the part of the way to them that no held-out reading has tested."""
+        """[patterns], of their `fields`, for the part of the way that no held-out reading tested."""
         model = self._validated.spread.fit.model
         rows, distances = nearest(self._groups.states(patterns), self._readings.states)
         untested = np.maximum(distances - self._validated.tested_distance, 0)
-        # The square of what one change of state does, which is twice the variance of a control's contributions.
+        # One change of state has a square of twice the variance of a control's contributions.
         effect = 2 * model.contributions.var(axis=1).mean()
         # The errors of the changed controls may be independent, but may also all lie one way.
         whole_change = np.abs(fields - model.field(self._readings.states[rows]))

@@ -92,7 +92,7 @@ class Aperture:
         return neighbours(self.positions, self.boards)
 
     def of_neighbours(self, values: Complexes, *, behind: bool = False) -> Complexes:
-        """[kinds, ..., controls], the `values` [..., controls] of each control's neighbour ahead, or behind."""
+        """[kinds, ..., controls], the `values` [..., controls] of the neighbours ahead, or behind."""
         padded = np.concatenate([values, np.zeros_like(values[..., :1])], axis=-1)  # which -1 picks
         return np.array([padded.take(kind[int(behind)], axis=-1) for kind in self.neighbours])
 

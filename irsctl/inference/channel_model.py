@@ -250,7 +250,7 @@ class ChannelModel:
 
     @cached_property
     def _derivatives_by_paths(self) -> Complexes:
-        """[controls, unknowns], the gains' derivatives by the echoes, and each path's gain and coefficients."""
+        """[controls, unknowns], the gains' derivatives by the echoes, and by each path's unknowns."""
         columns = [np.zeros((self.aperture.control_count, 0), complex)]
         if self.echoes.size:
             columns.append(self.path_waves[0][:, None] * self.aperture.echo_modes)

@@ -150,7 +150,7 @@ def _outcome(closing: Closing[Reading]) -> Outcome:
 
 
 def result_of(outcome: Outcome, unchanged: Result, job: OptimizeJob) -> Result:
-    """`unchanged`, with the outcome's pattern and figures. Any doubt about them is also given as a warning."""
+    """`unchanged`, with the outcome's pattern and figures. Any doubt of them is also a warning."""
     doubt = _doubt(outcome)
     if doubt:
         warn(doubt)

@@ -85,7 +85,8 @@ def proposal_of_auto(loop: Loop, problem: Problem, began: int | None, band: Band
     `began` is as for `resume_search`, or None for a new search.
     """
     loop.plan(loop.left)
-    search, bench_gain_db = AutoSearch(problem), np.zeros(())
+    search = AutoSearch(problem)
+    bench_gain_db: Floats | float = 0
     if began is not None:
         records = loop.records()
         earlier, start_powers_dbm = _earlier_probes(loop, records, began, band)

@@ -28,8 +28,8 @@ class Result:
         relative: True if the powers have an unknown constant offset. Their differences still hold.
         plain_unit: The unit of a plain figure, such as "Mbit/s"; None for a power. The two powers are then
             10·log10 of `value` and `baseline_value`.
-        gain_uncertainty_db: The true gain lies within this many dB of `gain_db` 19 times in 20. None if nothing
-            better was found, or if the budget had no room for second readings.
+        gain_uncertainty_db: The true gain lies within this many dB of `gain_db` 19 times in 20. None if
+            nothing better was found, or if the budget had no room for second readings.
         doubt: Why the figures should be read with care, or why a gain was not believed; None if all is well.
         modes: Each tile's mode number; None also where the pattern is not made of modes.
         precoder: Complex weights [antennas, users], whose squared norm is the transmit power in watts.

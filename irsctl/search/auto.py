@@ -29,8 +29,8 @@ _RANDOM_READINGS = 4  # that give the path filters a scale
 _OPENING_READINGS = 12
 _OPENING_READINGS_WITH_PRIOR = 6
 _FEWEST_READINGS_TO_FIT = 4  # with a shorter budget, the best reading is a safer result than any fit
-# While no paths are trusted, all probes survey the directions up to the first count, and half of them up to
-# the second. Paths that are still in doubt by then are unlikely to be settled, as in rich scattering.
+# While no paths are trusted, all probes survey the directions up to the first count, and up to the second
+# half of them may. Longer surveys take the readings that rich scattering needs; shorter ones miss weak paths.
 _SURVEY_READINGS = 36
 _HALF_SURVEY_READINGS = 96
 # Without a path filter a survey is of random patterns, which read little power, so it ends sooner.
@@ -166,7 +166,9 @@ class AutoSearch(Stepwise):
             return float(self._is_surveying_at_random(belief))
         if not belief.filters_in_doubt or self.reading_count >= _HALF_SURVEY_READINGS:
             return 0
-        return 1 if self.reading_count < _SURVEY_READINGS else 0.5
+        if self.reading_count < _SURVEY_READINGS:
+            return 1
+        return 0.5 if belief.may_hide_a_path else 0
 
     def _survey_probe(self, belief: Belief) -> Integers:
         with one_thread():

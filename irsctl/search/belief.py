@@ -22,6 +22,8 @@ _ZERO_DBM = to_db(0)  # the level of a reading of 0, such as a data rate while t
 _TRUSTED_LOG_BAYES_FACTOR = 6
 _SURE_LOG_BAYES_FACTOR = 10  # from which the surface surely has an effect; noise alone stays well under it
 
+_NOISY_SHARE = 0.7  # of the residual; with more noise than that, no control could be learnt by itself
+
 # Path filters take time and memory. A wide band gets this many, spread evenly over its channels.
 _MOST_FILTERS = 8
 _MOST_FILTERED_READINGS = 96  # a path that has not shown by then is not a strong one
@@ -93,6 +95,19 @@ class Belief:
         """Those of the channels whose paths are not trusted yet."""
         trusted = [channel for channel, each in enumerate(self.comparisons) if _trusts_paths(each)]
         return [each for channel, each in self.filters.items() if channel not in trusted]
+
+    @property
+    def may_hide_a_path(self) -> bool:
+        """Whether some channel favours paths that are not trusted yet, or has read little but noise.
+
+        Otherwise its readings are better spent on each control, as in rich scattering.
+        """
+        for comparison in self.comparisons:
+            sizes = comparison.without_paths.model.hyperparameters
+            is_noisy = sizes.noise_std > _NOISY_SHARE * sizes.residual_std
+            if not _trusts_paths(comparison) and (comparison.favours_paths or is_noisy):
+                return True
+        return False
 
     @property
     def wild_readings(self) -> Integers:

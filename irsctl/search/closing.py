@@ -85,7 +85,7 @@ class Closing(Generic[_Kept]):
         self._fresh.append(reading)
 
     def patterns(self, planned: int, room: int | None) -> Iterator[Pattern]:
-        """`planned` patterns, and more while the gain is in doubt and `room`, which counts them all, lasts."""
+        """`planned` patterns, and more while the gain is in doubt, but at most `room` in all."""
         most = MOST_READINGS - len(self._fresh)
         most = most if room is None else min(most, room)
         for taken in range(most):
@@ -157,14 +157,15 @@ class Closing(Generic[_Kept]):
         if verdict is None or (len(self._scores_of(self.start)) < 2 and not has_just_read_start):
             return self.start
         # The proposal may have read low only because the path was blocked just then.
-        if result is not self._proposal and not is_last and len(self._scores_of(result)) == 1:
-            if _is_any(self._fresh[-1].pattern, result):
-                return self._proposal
+        has_just_read_result = _is_any(self._fresh[-1].pattern, result)
+        is_new_rival = result is not self._proposal and len(self._scores_of(result)) == 1
+        if is_new_rival and has_just_read_result and not is_last:
+            return self._proposal
         # Where a pattern's only two readings disagree, a third decides.
         for reading, is_wild in zip(self.judged(), verdict.is_wild, strict=True):
             if is_wild and len(self._scores_of(reading.pattern)) == 2:
                 return reading.pattern
-        return self.start if _is_any(self._fresh[-1].pattern, result) and not is_last else result
+        return self.start if has_just_read_result and not is_last else result
 
     def _scores_of(self, pattern: Pattern) -> list[float]:
         return [each.score for each in self._fresh if _is_any(each.pattern, pattern)]

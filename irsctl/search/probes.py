@@ -1,8 +1,8 @@
 """Which patterns `auto` reads next. All states here are arrays [controls], of the live controls only.
 
-Probes for a high objective start from Thompson sampling: draw a channel from the posterior, and read the pattern that would
-be best if that were the true one. Such probes differ from each other just where the posterior is unsure
-and the objective cares.
+Probes that refine a fit start from Thompson sampling: draw a channel from the posterior, and read the
+pattern that would be best if that were the true one. Such probes differ from each other just where the
+posterior is unsure and the objective cares.
 """
 
 import numpy as np

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from irsctl.inference.wild_readings import WILD_RANGE, log_prior_odds
-from irsctl.units import DB_PER_NEPER, Flags, Floats
+from irsctl.units import DB_PER_NEPER, Flags, Floats, Integers
 
 MOST_READINGS = 12  # that are judged together; every subset of them is tried as the wild ones
 
@@ -155,10 +155,10 @@ def _wild(levels: Floats, is_result: Flags) -> Flags:
     return choices[log_chances.argmax()]
 
 
-def _typical(levels: Floats, places: Sequence[int]) -> int:
+def _typical(levels: Floats, places: Integers) -> int:
     """The one of `places` whose level is nearest their mean, and of two such the later."""
     distances = np.abs(levels[places] - levels[places].mean())
-    return int(np.array(places)[distances <= distances.min() + _TINY][-1])
+    return int(places[distances <= distances.min() + _TINY][-1])
 
 
 def _t_test(result: Floats, start: Floats, step_db: float, minimize: bool) -> float:

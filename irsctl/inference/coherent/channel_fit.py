@@ -185,7 +185,7 @@ class ChannelFit:
 
     @property
     def has_signal(self) -> bool:
-        """Whether some receiver has a path that stands so far over its own error that noise cannot have made it."""
+        """Whether some receiver has a path that noise cannot have made."""
         for posterior in self.posteriors:
             regression = posterior.paths.regression
             snrs = np.abs(regression.means) ** 2 / regression.mean_variances

@@ -1,4 +1,4 @@
-"""Learn what all controls have in common: the error of the cell table, and the coupling between neighbours."""
+"""Learn what all controls have in common: the error of the cell table, and their coupling."""
 
 from collections.abc import Sequence
 

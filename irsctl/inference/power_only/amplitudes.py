@@ -56,7 +56,7 @@ class AmplitudeReadings:
         """[readings], the strong ones that another reading of the same pattern agrees with."""
         is_confirmed = np.zeros(len(self), bool)
         earlier: dict[bytes, int] = {}
-        for number in np.flatnonzero(self.amplitudes > np.median(self.amplitudes)):
+        for number in np.flatnonzero(self.amplitudes > np.median(self.amplitudes)).tolist():
             other = earlier.get(key := self.states[number].tobytes())
             earlier[key] = number
             if (

@@ -43,7 +43,7 @@ class ValidatedFit:
     Attributes:
         spread: The fit, with its intervals widened until they would have covered the held-out readings.
         held_out_rms_db: The error on those readings, wild ones apart.
-        tested_distance: In how many controls they typically differed from the nearest pattern that was fitted.
+        tested_distance: In how many controls they typically differed from the nearest fitted pattern.
     """
 
     spread: Spread

@@ -126,9 +126,8 @@ def _iterate(
     log_evidence = -(cost + posterior.log_determinant) / 2 - float(np.log(likelihood.stds[is_ordinary]).sum())
     log_evidence += solution.log_chance_of_wild
     # Equation 21 of docs/inference.md.
-    field_gradient = (
-        likelihood.fields.conj() / likelihood.means * solution.weights * solution.errors / likelihood.stds
-    )
+    pulls = solution.weights * solution.errors / likelihood.stds
+    field_gradient = likelihood.fields.conj() * (pulls / likelihood.means)
 
     control_count = model.aperture.control_count
     determined_of_residual = posterior.determined[: 2 * control_count].sum()

@@ -122,7 +122,7 @@ def linearise(
 
 
 def field_derivatives(model: ChannelModel, states: Integers, fields: Complexes) -> tuple[Floats, Floats]:
-    """The derivatives [readings, whitened unknowns] of the `fields` of `states`, in phase and in quadrature."""
+    """The derivatives [readings, whitened unknowns] of `fields`, in phase and in quadrature."""
     prior_stds = model.prior_stds().view(float)
     in_phase, quadrature = np.zeros((2, len(states), prior_stds.size + DRIFT_TERMS))
 

@@ -75,7 +75,7 @@ class CandidateWaves:
         wavefronts = aperture.wavefronts
         stds = wavefronts.prior_std.real
         resolutions = np.where(np.arange(len(stds)) < SLOPE_TERMS, _SLOPE_RESOLUTION, _CURVATURE_RESOLUTION)
-        wanted = max(np.prod(np.maximum(stds / resolutions, 1)), _FEWEST_WAVES)
+        wanted = max(float(np.prod(np.maximum(stds / resolutions, 1))), _FEWEST_WAVES)
         count = int(min(wanted, _MOST_WAVES, _MOST_WAVE_ENTRIES // aperture.control_count))
         if count < _LEAST_COVERAGE * wanted:
             count = 0

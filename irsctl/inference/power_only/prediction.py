@@ -22,7 +22,7 @@ def expected_power(model: ChannelModel, fields: ArrayLike) -> Floats:
 
 
 def nearest(states: Integers, known: Integers) -> tuple[Integers, Integers]:
-    """For each of `states` [n, controls], the nearest row of `known`, and in how many controls they differ."""
+    """For each of `states` [n, controls], the nearest row of `known`, and how many controls differ."""
     matches = np.zeros((len(states), len(known)), np.float32)
     for state in np.unique(known):
         matches += (states == state).astype(np.float32) @ (known == state).astype(np.float32).T
