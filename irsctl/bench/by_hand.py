@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from irsctl.arguments import checked, number, optional
+from irsctl.arguments import checked, number, optional, switch, text
 from irsctl.bench.arguments import (
     not_negative,
 )
@@ -17,8 +17,10 @@ from irsctl.bench.tuning import Dial, Tuner
 from irsctl.codebook.compile import compile_link, compile_numbers
 from irsctl.config.axis_file import unit_of
 from irsctl.config.bench_config import BenchConfig
+from irsctl.control.rig import Rig
 from irsctl.devices import Board, Reading, Receiver
 from irsctl.errors import InputError, suggest
+from irsctl.files.paths import File, as_path
 from irsctl.surface.beam import End
 from irsctl.surface.geometry import Surface
 from irsctl.surface.hexcode import to_pattern
@@ -27,6 +29,7 @@ from irsctl.units import Pattern
 if TYPE_CHECKING:
     from typing_extensions import Self
 
+    from irsctl.exchange.run_argument import RunLike
     from irsctl.jobs.check import Finding
 
 
@@ -123,6 +126,79 @@ class BenchByHand:
         with self._lifetime.in_use(measures=False):
             return self._rig.apply(states)
 
+    def current_pattern(self) -> Pattern | None:
+        """Find out which pattern is on the boards.
+
+        Returns:
+            The pattern [rows, columns] that they read back. Where a board has no way to, it is the one
+            that this bench set last, or None if it has set none.
+
+        Raises:
+            DeviceError: A board cannot be reached, or holds something that is no pattern.
+        """
+        with self._lifetime.in_use(measures=False):
+            self._rig.current()
+        return self._rig.held.pattern.copy() if self._rig.held else None
+
+    @checked(label=text, overwrite=switch)
+    def save_pattern(
+        self,
+        name: str,
+        pattern: "ArrayLike | str | RunLike | None" = None,
+        patterns: File = "patterns.json",
+        *,
+        label: str = "",
+        overwrite: bool = False,
+    ) -> Pattern:
+        """Add a pattern to a file under a name. The surface stays as it is.
+
+        Args:
+            name: The name, which becomes the entry's ID.
+            pattern: States [rows, columns] or hex text. A run, its file or the result of `optimize` stands
+                for its best pattern. None takes the pattern that is on the boards.
+            patterns: A JSON list of patterns, which is begun if there is none.
+            label: A description to keep with it.
+            overwrite: Replace a pattern of that name.
+
+        Returns:
+            The pattern [rows, columns] that was saved.
+
+        Example:
+            >>> import irsctl
+            >>> with irsctl.open_bench() as bench:
+            ...     saved = bench.save_pattern("door", bench.optimize(budget=20))
+            ...     bench.apply(bench.load_pattern("door"))
+            True
+        """
+        from irsctl.bench.saved_pattern import pattern_to_save
+        from irsctl.exchange.pattern_library import add_to_library, pattern_name
+        from irsctl.exchange.pattern_list import Entry
+
+        name, path = pattern_name("name", name), as_path("patterns", patterns)
+        states = self.current_pattern() if pattern is None else pattern_to_save(pattern, self.surface)
+        if states is None:
+            hint = "give the pattern to save, as with --best RUN or --steer"
+            raise InputError("a board cannot read its pattern back, so what it holds is not known", hint)
+        add_to_library(path, Entry(name, states, label), self.surface, overwrite)
+        return states
+
+    def load_pattern(self, name: str, patterns: File = "patterns.json") -> Pattern:
+        """Get a pattern from a file by its name. No device is touched.
+
+        Args:
+            name: The name under which it was saved, or the ID of any entry.
+            patterns: A file of patterns, in any form that `sweep` takes.
+
+        Returns:
+            The pattern [rows, columns], for `apply` or `measure`.
+        """
+        from irsctl.exchange.pattern_library import pattern_name, read_library
+        from irsctl.exchange.pattern_list import find_entry
+
+        name = pattern_name("name", name)
+        entries = read_library(as_path("patterns", patterns), self.surface)
+        return self.surface.checked(find_entry(entries, name).pattern)
+
     def measure(self, pattern: ArrayLike | str | None = None) -> Reading:
         """Take one reading. It is not stored.
 
@@ -210,3 +286,10 @@ class BenchByHand:
         with self._lifetime.in_use():
             findings = list(check_rig(self._rig, partial(self._lifetime.start, boards=False)))
             return findings + list(check_axes(self._axes.values()))
+
+
+# For irsctl's own server. It is a function so that it stays out of Bench's public interface.
+
+
+def rig_of(bench: BenchByHand) -> Rig:
+    return bench._rig

@@ -9,10 +9,13 @@ from irsctl.cli.options import PatternChoice, bench_options, pattern_options
 
 
 @click.command("apply")
+@click.argument("name", required=False)
 @pattern_options
 @bench_options
-def command(config: Path, as_json: bool, **options: Any) -> None:
+def command(name: str | None, config: Path, as_json: bool, **options: Any) -> None:
     """Set the surface, and verify it by reading it back.
+
+    NAME is a pattern that `irsctl save` has kept in patterns.json, or one of the file after --patterns.
 
     \b
     Examples:
@@ -20,6 +23,7 @@ def command(config: Path, as_json: bool, **options: Any) -> None:
       irsctl apply --focus 0.4,0,1.2 --source -20,0,3
       irsctl apply --patterns patterns.json --id 7
       irsctl apply --best sweep.run
+      irsctl apply door
     """
     from irsctl.bench import Bench
     from irsctl.cli.terminal import draw, simulated_note
@@ -27,14 +31,19 @@ def command(config: Path, as_json: bool, **options: Any) -> None:
     from irsctl.surface.beam import link_db
     from irsctl.surface.hexcode import to_hex
 
+    if name is not None:
+        if options["pattern_id"] is not None:
+            raise click.UsageError("give either NAME or --id")
+        options |= {"pattern_id": name, "patterns": options["patterns"] or Path("patterns.json")}
     choice = PatternChoice(**options)
     if choice.given() != 1:
-        raise click.UsageError("give one of --hex, --steer, --focus, --modes, --patterns and --best")
+        raise click.UsageError("give one of NAME, --hex, --steer, --focus, --modes, --patterns and --best")
     if not (choice.steer or choice.focus):
         warn_if_given("source", "without --steer or --focus")
     resolved = read_bench(config)
-    surface, pattern = resolved.surface, choice.pattern(resolved)
+    surface = resolved.surface
     with Bench(resolved) as bench:
+        pattern = choice.pattern(resolved) if name is None else bench.load_pattern(name, options["patterns"])
         verified = bench.apply(pattern)
     data = {
         "pattern_hex": to_hex(pattern, surface.state_count),

@@ -4,9 +4,9 @@ import statistics
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import ExitStack, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -43,6 +43,14 @@ class Patience:
 _HURRIED = Patience(retries=2, reconnect=0)  # for the way out, where the user is waiting
 
 
+@dataclass(frozen=True, eq=False)
+class Held:
+    """A pattern that is on the boards."""
+
+    pattern: Pattern
+    verified: bool  # every board has read it back
+
+
 class _SlotError(Exception):
     """A `LinkError` with its device. `was_open` is False if the failure was in opening it."""
 
@@ -56,6 +64,7 @@ class Rig:
     Attributes:
         settle: The wait, in seconds, between a pattern and its reading.
         is_halted: Set from any thread to refuse further readings, the one under way included.
+        held: What was last set or read back. It is None before that, and after a change that failed.
     """
 
     def __init__(
@@ -73,6 +82,7 @@ class Rig:
         self.axes = axes
         self.settle = settle
         self.is_halted = False
+        self.held: Held | None = None
         self._patience = patience
         self._pool = self._new_pool()
         self._read_times: deque[float] = deque([0.0], maxlen=_TIMINGS_KEPT)
@@ -112,6 +122,7 @@ class Rig:
             for board, block, part in zip(self.surface.boards, self.surface.blocks, parts, strict=True):
                 pattern[block] = np.rot90(np.asarray(part), board.turns)
             self._verify(self.surface.split(pattern))
+            self.held = Held(pattern.copy(), verified=True)
             return pattern
 
         return self._persist(step)
@@ -125,7 +136,10 @@ class Rig:
             self._write(parts)
             return self._verify(parts)
 
-        return self._persist(step, None if patient else _HURRIED)
+        with self._changing_to(pattern):
+            verified = self._persist(step, None if patient else _HURRIED)
+        self.held = Held(pattern.copy(), verified)
+        return verified
 
     def measure(self, pattern: Pattern | None) -> tuple[Reading, bool]:
         """A reading of `pattern`, and whether it was read back. With None, the boards are left alone."""
@@ -142,7 +156,10 @@ class Rig:
                 time.sleep(self.settle)
             return self._read_and_verify(parts)
 
-        reading, verified = self._persist(step)
+        with nullcontext() if pattern is None else self._changing_to(pattern):
+            reading, verified = self._persist(step)
+        if pattern is not None:
+            self.held = Held(pattern.copy(), verified)
         self._check_not_halted()  # the RF may have gone off during the reading
         if not reading.shared_clock and openings != [slot.openings for slot in self.receivers]:
             reading = replace(reading, flags=(*reading.flags, RESTARTED))
@@ -173,6 +190,16 @@ class Rig:
     def _check_not_halted(self) -> None:
         if self.is_halted:
             raise DeviceError("the bench was closed while it was measuring")
+
+    @contextmanager
+    def _changing_to(self, pattern: Pattern) -> Iterator[None]:
+        """After a failure the boards may hold the old pattern, the new one, or a part of each."""
+        try:
+            yield
+        except BaseException:
+            is_same = self.held is not None and np.array_equal(self.held.pattern, pattern)
+            self.held = Held(pattern.copy(), verified=False) if is_same else None
+            raise
 
     def _write(self, parts: list[Pattern]) -> None:
         self._each(self.boards, lambda index, board: board.write(parts[index]))

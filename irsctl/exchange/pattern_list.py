@@ -58,7 +58,7 @@ def _from_file(path: Path, surface: Surface) -> Iterable[RawPattern]:
         return from_table(read_table(path), surface)
     text = read_text(path, MAX_TABLE_BYTES)
     if path.suffix.lower() == ".json" or re.match(r"\s*[{\[]", text):
-        return _from_json(text, path)
+        return from_json(text, path)
     return from_drawing(text, path, surface) or from_table(parse_table(text, str(path)), surface)
 
 
@@ -156,7 +156,7 @@ def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return folded
 
 
-def _from_json(text: str, path: Path) -> Iterator[RawPattern]:
+def from_json(text: str, path: Path) -> Iterator[RawPattern]:
     try:
         data = json.loads(text, object_pairs_hook=_no_repeats)
     except json.JSONDecodeError as error:
