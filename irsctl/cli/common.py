@@ -14,6 +14,7 @@ from irsctl.errors import InputError
 from irsctl.printable import printable
 
 FILE = click.Path(dir_okay=False, path_type=Path)
+_BAR_WIDTH = 24  # characters at most; on a narrow terminal the bar gives way to the figures
 
 
 class Numbers(click.ParamType):  # type: ignore[type-arg]  # generic only in the newest click
@@ -86,23 +87,30 @@ def emit(as_json: bool, data: Mapping[str, Any], *lines: str) -> None:
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[int, int | None], None]]:
-    """A callback (done, total) that draws progress and time left on standard error, if that is a terminal."""
+    """A callback (done, total) that draws progress and time left on standard error, if that is a terminal.
+
+    While a job records readings within the block, the bar shows the latest and the best of them too.
+    """
     if not sys.stderr.isatty():
         yield lambda done, total: None
         return
     from rich import progress
     from rich.console import Console
 
+    from irsctl.control.listening import listening
+
     columns = (
         progress.TextColumn(printable(title), markup=False),
-        progress.BarColumn(),
+        progress.BarColumn(_BAR_WIDTH),
         progress.MofNCompleteColumn(),
         progress.TimeElapsedColumn(),
         progress.TextColumn("left:"),
         progress.TimeRemainingColumn(),
+        progress.TextColumn("{task.fields[powers]}", markup=False),
     )
     with progress.Progress(
         *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
     ) as bar:
-        task = bar.add_task(title, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+        task = bar.add_task(title, total=None, powers="")
+        with listening(lambda step: bar.update(task, powers=printable(step.tally.in_words()))):
+            yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -6,15 +6,20 @@ same decisions again, so the run may have been begun by another version of irsct
 
 import sqlite3
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 
+from irsctl.control.listening import Step, listeners
 from irsctl.control.rig import Rig
+from irsctl.control.tally import Tally
 from irsctl.devices import Reading
 from irsctl.devices.flags import RESTARTED, fault_flags
 from irsctl.errors import InputError, RunError, warn
+from irsctl.runs.job import job_from
 from irsctl.runs.record import Fault, Record, Role
+from irsctl.runs.run import load_run
 from irsctl.runs.writer import RunWriter
 from irsctl.surface.hexcode import from_hex, to_hex
 from irsctl.units import Pattern
@@ -43,6 +48,8 @@ class Loop:
         self._progress = progress
         self._planned: int | None = None
         self._warned: set[str] = set()
+        self._listeners = listeners()
+        self._tally = self._tally_so_far() if self._listeners else None
 
     @property
     def count(self) -> int:
@@ -108,6 +115,10 @@ class Loop:
         self._warn_of(record)
         if self._progress:
             self._progress(self.count, self._planned)
+        if self._tally:
+            self._tally.add(reading)
+            for listener in self._listeners:
+                listener(Step(record, self.count, self._planned, self._tally))
         return record
 
     def finish(self) -> None:
@@ -118,6 +129,13 @@ class Loop:
     def take_faults(self) -> list[Fault]:
         """The faults since the last call, as those of the reading under way."""
         return [Fault(self.writer.count, *fault) for fault in self.rig.take_faults()]
+
+    def _tally_so_far(self) -> Tally:
+        if not self.resumed_at:
+            return Tally(job_from(self.stored_meta["kind"], self.stored_meta["job"]))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # any damage was told when the run was claimed
+            return Tally.of(load_run(self.writer.path))
 
     def _first_after_break(self, reading: Reading) -> Reading:
         """Check that `reading` is of the same kind as the stored ones, and note the break in the run."""

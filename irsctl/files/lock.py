@@ -42,6 +42,21 @@ def exclusive(lock: Path, what: str) -> Iterator[None]:
                 lock.unlink()
 
 
+def is_held(lock: Path) -> bool:
+    """Whether a living process holds `lock`. The file alone does not tell, since a kill leaves it behind.
+
+    To find out is to take the lock for an instant, so ask seldom.
+    """
+    try:
+        with open(lock, "rb", buffering=0) as file:
+            _take(file.fileno())
+    except FileNotFoundError:
+        return False
+    except OSError:
+        return True  # or there is no telling, and then its file is the best sign
+    return False
+
+
 def _acquire(descriptor: int, lock: Path, what: str) -> None:
     try:
         _take(descriptor)
