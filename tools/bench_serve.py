@@ -7,6 +7,7 @@ For the pairing, the real drivers talk to an emulated board and analyser in a ro
 Each power is held against the room's true one for the pattern that was sent. Not for Windows.
 """
 
+import argparse
 import http.client
 import json
 import multiprocessing
@@ -156,16 +157,26 @@ def check_pairing() -> bool:
     return not any(wrong)
 
 
+def measure_speed() -> None:
+    """Each thread that a request passes waits for a core, so this needs a machine with one to spare."""
+    print(f"load average {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores at the start")
+    with awake(), ExitStack() as stack:
+        time_switches("A simulated board", "room.yaml", "room.yaml")
+        files = [stack.enter_context(emulated(name, paced=True)) for name in ("own.yaml", "served.yaml")]
+        time_switches("An emulated board at 115200 baud", *files)
+
+
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=["speed", "pairing"])
+    only = parser.parse_args().only
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         Path("room.yaml").write_text(ROOM)
-        with awake(), ExitStack() as stack:
-            time_switches("A simulated board", "room.yaml", "room.yaml")
-            files = [stack.enter_context(emulated(name, paced=True)) for name in ("own.yaml", "served.yaml")]
-            time_switches("An emulated board at 115200 baud", *files)
-        print(f"load average {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores, with one spinner on each")
-        sys.exit(0 if check_pairing() else 1)
+        if only != "pairing":
+            measure_speed()
+        if only != "speed" and not check_pairing():
+            sys.exit(1)
 
 
 if __name__ == "__main__":

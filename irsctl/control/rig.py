@@ -326,6 +326,7 @@ class Rig:
                     if failures % _FAILURES_BEFORE_REOPENING == 0:
                         slot.close()
                     continue
+                self._check_not_halted()  # whoever closes the bench must not wait for a lost device
                 gone_since = gone_since or time.monotonic()
                 if time.monotonic() - gone_since > patience.reconnect:
                     cause = f"{slot.name} did not come back within {patience.reconnect:g} s: {error}"

@@ -49,7 +49,7 @@ def add_to_library(path: Path, entry: Entry, surface: Surface, overwrite: bool) 
         items = document if isinstance(document, list) else _field(document, "patterns")
         places = [place for place, known in enumerate(ids) if known == entry.id]
         if places and not overwrite:
-            hint = "choose another name, or replace it: --force in a command, and else `overwrite`"
+            hint = "choose another name, or add --force; in Python or a request, that is `overwrite`"
             raise InputError(f"{path} already has a pattern named '{entry.id}'", hint)
         item = {"ID": entry.id, "DESC": entry.label, "HEX": to_hex(entry.pattern, surface.state_count)}
         for place in places:

@@ -34,6 +34,7 @@ class Gate:
                 message["headers"] = [*message.get("headers", ()), *_REPLY_HEADERS]
             await send(message)
 
+        scope["path"] = scope["path"].rstrip("/") or "/"  # FastAPI would redirect, which curl ignores
         headers = Headers(scope=scope)
         body = Body(headers, receive)
         try:

@@ -200,6 +200,14 @@ def test_a_device_that_stays_away_is_given_up(clock, patient, seconds):
     assert sum(clock.sleeps) == pytest.approx(seconds, abs=0.3)
 
 
+def test_a_rig_that_is_being_closed_does_not_wait_for_a_lost_device(clock):
+    rig = rig_of([FakeBoard(troubles=[UNPLUGGED], absences=[None, *[UNPLUGGED] * 1000])])
+    rig.is_halted = True
+    with pytest.raises(DeviceError, match="was closed"):
+        rig.apply(DIAGONAL)
+    assert not clock.sleeps
+
+
 def test_faults_of_two_boards_at_once_are_both_counted():
     rig = rig_of([FakeBoard(troubles=[TIMEOUT]), FakeBoard(troubles=[UNPLUGGED])])
     rig.apply(np.hstack([DIAGONAL, TOP_ROW]))

@@ -72,7 +72,7 @@ def test_each_way_to_give_a_pattern_agrees_with_the_command(cli):
     with serving(source=(-20, 0, 3)) as client:
         for body, flags in ways:
             wanted = cli(f"apply {flags} --json").json["pattern_hex"]
-            for route in ("PUT /api/pattern", "POST /api/pattern", "POST /api/measure"):
+            for route in ("PUT /api/pattern", "POST /api/pattern/", "POST /api/measure"):
                 client("PUT /api/pattern", {"hex": ZEROS})
                 assert client(route, body)["pattern_hex"] == wanted == client("GET /api/state")["pattern_hex"]
 
