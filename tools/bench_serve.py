@@ -35,7 +35,7 @@ from irsctl.sim.world import build_room
 from irsctl.surface.hexcode import to_hex
 
 ROOM = "{frequency: 5.5 GHz, boards: [{model: open-source-ris, port: sim}], simulation: {noise: -200}}"
-SWITCHES = 1000
+SWITCHES = 400
 CLIENTS, REQUESTS = 8, 10_000
 TOLERANCE_DB = 0.01  # the analyser rounds its replies
 # What a client does, with its share of the requests and the status that it should get.
