@@ -9,6 +9,7 @@ import numpy as np
 from irsctl.arguments import Check, function, instance_of, number, refusal
 from irsctl.devices.axes import FREQUENCY
 from irsctl.errors import InputError
+from irsctl.surface.beam import End
 
 if TYPE_CHECKING:
     from irsctl.search import Objective
@@ -40,6 +41,15 @@ def frequency_band(name: str, value: Any) -> tuple[float, float]:
     if len(ends) != 2 or ends[0] > ends[1]:
         raise InputError("a band is its lowest and its highest frequency")
     return ends[0], ends[1]
+
+
+def both_ends(source: Sequence[float] | None, target: Sequence[float] | None) -> tuple[End, End] | None:
+    """The two antennas' positions, or None if neither is given."""
+    if source is None and target is None:
+        return None
+    if source is None or target is None:
+        raise InputError("one antenna's position tells nothing without the other's", "give source and target")
+    return End.of(source, "source"), End.of(target, "target")
 
 
 def objective_or_default(objective: "Objective | None") -> "Objective":

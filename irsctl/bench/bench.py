@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from irsctl.arguments import Check, checked, number, optional, switch, whole
 from irsctl.bench.arguments import (
+    both_ends,
     callback,
     frequency_band,
     not_negative,
@@ -29,6 +30,7 @@ from irsctl.files.output import refuse_input_as_output
 from irsctl.files.paths import File, as_path
 
 if TYPE_CHECKING:
+    from irsctl.analysis.diagnosis.result import Diagnosis
     from irsctl.control.loop import Loop, Progress
     from irsctl.jobs.power_search import SearchFactory
     from irsctl.jobs.result import Result
@@ -325,6 +327,57 @@ class Bench(BenchByHand):
         with self._running(job, run, resume=resume, overwrite=overwrite) as loop:
             track(loop, job, on_search)
         return load_run(loop.writer.path)
+
+    @checked(progress=callback, **_SEARCH)
+    def diagnose(
+        self,
+        run: File | None = None,
+        *,
+        budget: int | None = None,
+        source: Sequence[float] | None = None,
+        target: Sequence[float] | None = None,
+        seed: int = 0,
+        resume: bool = False,
+        overwrite: bool = False,
+        progress: "Progress | None" = None,
+    ) -> "Diagnosis":
+        """Find dead cells and a wrong wiring over the air. The starting pattern goes back on.
+
+        Args:
+            run: The run file to write; by default it is named by the time.
+            budget: The most readings to take. With None, it takes four for each control from powers, and
+                two with phase. With a higher one, it goes on while cells are undecided.
+            source: Where the transmitter is: azimuth and elevation in degrees, and optionally the
+                distance in metres. With `target`, it shows whether the wiring is mirrored or turned.
+            target: Where the first receiver is, in the same way.
+            seed: The seed of the random choices.
+            resume: Go on with `run`, which was cut short. The bench, `budget` and `seed` must be the same.
+                A finished run is judged again, with `source` and `target` if they are given.
+            overwrite: Replace `run` if it exists.
+            progress: Called after each reading with the number taken and the number planned.
+
+        Returns:
+            The diagnosis, with its `dead_cells`, its `findings`, and in `doubts` what cannot be told.
+
+        Raises:
+            InputError: The budget is too small to begin, or the surface has too many controls.
+
+        Example:
+            >>> import irsctl
+            >>> with irsctl.open_bench() as bench:
+            ...     diagnosis = bench.diagnose("health.run")
+            >>> diagnosis.dead_cells, diagnosis.orientation
+            ([], 'unknown')
+        """
+        from irsctl.jobs.diagnose import check_request, diagnose
+        from irsctl.runs.job import DiagnoseJob
+
+        job = DiagnoseJob(budget=budget, seed=seed)
+        ends = both_ends(source, target)
+        check_request(self.surface, job)
+        own_classes = [bool(self._own_boards) or entry.is_from_file for entry in self._config.boards]
+        with self._running(job, run, resume=resume, overwrite=overwrite, progress=progress) as loop:
+            return diagnose(loop, job, ends, own_classes)
 
     @contextmanager
     def _running(

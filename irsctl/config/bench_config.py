@@ -20,7 +20,7 @@ from irsctl.files.yaml_text import Document, Place, read_yaml
 from irsctl.surface.geometry import Surface
 from irsctl.units import format_frequency
 
-PER_BOARD_KEYS = ("cell", "dead_cells", "driver")  # model keys that one board of a bench may replace
+PER_BOARD_KEYS = ("cell", "dead_cells", "driver", "wiring")  # model keys that one board may replace
 _SIM_SETTINGS: dict[str, type[Settings]] = {"receivers": SimReceiverSettings, "axes": SimAxisSettings}
 _BY_PROGRAM = "python"  # as the driver of a board that a program brings as an object
 

@@ -1,9 +1,9 @@
 """A board's model file."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-import numpy as np
 from pydantic import Field, model_validator
 
 from irsctl.config.cell_file import CellFile, read_cell_file
@@ -15,18 +15,16 @@ from irsctl.files.shipped import shipped
 from irsctl.files.yaml_text import Document, Place, read_yaml
 from irsctl.printable import printable
 from irsctl.surface.board import BoardModel, Control, control_grid
+from irsctl.surface.wiring import Corner, Order, Route
 
 MAX_CELLS = 262_144
 Index = Annotated[Integer, Field(ge=0)]
 DeadCell = Annotated[list[Index], Field(min_length=2, max_length=3)]
 Pitch = Annotated[Metres, Field(gt=0)]
-Corner = Literal["top-left", "top-right", "bottom-left", "bottom-right"]
 
 
 class Wiring(Settings):
-    order: Annotated[Literal["rows", "columns"], AnyCase] = Field(
-        default="rows", description="What the chain runs along"
-    )
+    order: Annotated[Order, AnyCase] = Field(default="rows", description="What the chain runs along")
     start: Annotated[Corner, AnyCase] = Field(
         default="top-left", description="The cell sent first, seen from the front"
     )
@@ -34,6 +32,16 @@ class Wiring(Settings):
     chain: list[Index] | None = Field(default=None, description="Any other order: control numbers, as sent")
     bit_order: Annotated[Literal["msb-first", "lsb-first"], AnyCase] = "msb-first"
     active_low: bool = False
+
+    def applied_to(self, model: BoardModel) -> BoardModel:
+        """The same board with this wiring."""
+        route = Route(self.order, self.start, self.serpentine, tuple(self.chain) if self.chain else None)
+        return replace(
+            model,
+            chain=route.through(model.controls),
+            lsb_first=self.bit_order == "lsb-first",
+            active_low=self.active_low,
+        )
 
 
 class ModelFile(Settings):
@@ -70,7 +78,7 @@ class ModelFile(Settings):
         return self
 
     def build(self) -> BoardModel:
-        return BoardModel(
+        unwired = BoardModel(
             name=self.name,
             rows=self.rows,
             columns=self.columns,
@@ -81,21 +89,9 @@ class ModelFile(Settings):
             protocol=self.protocol,
             band=self.cell.working_band(),
             control=self.control,
-            chain=tuple(self.wiring.chain or self._chain()),
-            lsb_first=self.wiring.bit_order == "lsb-first",
-            active_low=self.wiring.active_low,
             dead_cells={(row, column): sum(stuck) for row, column, *stuck in self.dead_cells},
         )
-
-    def _chain(self) -> list[int]:
-        grid = control_grid(self.rows, self.columns, self.control)
-        grid = grid[
-            :: -1 if "bottom" in self.wiring.start else 1, :: -1 if "right" in self.wiring.start else 1
-        ]
-        grid = np.array(grid.T if self.wiring.order == "columns" else grid)
-        if self.wiring.serpentine:
-            grid[1::2] = grid[1::2, ::-1].copy()
-        return list(dict.fromkeys(grid.ravel().tolist()))
+        return self.wiring.applied_to(unwired)
 
 
 def read_model(

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
+from irsctl.config.model_file import DeadCell, Index, Wiring
 from irsctl.errors import InputError
 from irsctl.files.settings import AnyCase, Count, Dbm, Decibels, Degrees, Integer, Metres, Number, Settings
 
@@ -52,6 +53,14 @@ class Coupling(Settings):
     height: Annotated[Metres, Field(ge=1e-5)] = Field(description="Of the dipoles over the ground plane")
 
 
+class BoardFaults(Settings):
+    board: Count = Field(default=1, description="Which board of the bench file, counted from 1")
+    dead_cells: list[DeadCell] = Field(default=[], description="As in a model file")
+    dead_rows: list[Index] = Field(default=[], description="Stuck in state 0, counted from 0")
+    dead_columns: list[Index] = Field(default=[], description="Stuck in state 0, counted from 0")
+    wiring: Wiring | None = Field(default=None, description="The true one, whatever the model says")
+
+
 class Simulation(Settings):
     scene: Annotated[Literal["indoor", "rich", "paper", "anechoic"], AnyCase] = "indoor"
     seed: Annotated[Integer, Field(ge=0)] = 0
@@ -77,6 +86,10 @@ class Simulation(Settings):
     bursts: Bursts | None = Field(default=None, description="Interference in single readings")
     blockage: Blockage | None = Field(default=None, description="Somebody who walks through the path")
     rssi: Rssi | None = Field(default=None, description="Readings as coarse as a radio reports them")
+    faults: list[BoardFaults] = Field(default=[], description="What read-back cannot see, for `diagnose`")
+    swapped: tuple[Count, Count] | None = Field(
+        default=None, description="Two boards, counted from 1, that get each other's patterns"
+    )
 
     @property
     def has_geometry(self) -> bool:

@@ -21,10 +21,11 @@ from irsctl.exchange.run_argument import RunLike
 from irsctl.printable import printable
 from irsctl.report.cuts import cartesian_cuts, frequency_curves, polar_cuts
 from irsctl.report.draw import draw_beam, draw_pattern
+from irsctl.report.fault_map import fault_map
 from irsctl.report.maps import heat_map, power_label
 from irsctl.report.methods import methods_figure
 from irsctl.report.style import BLUE, GREY, RED, new_figure, styled
-from irsctl.runs.job import TrackJob
+from irsctl.runs.job import DiagnoseJob, TrackJob
 from irsctl.runs.record import Role
 from irsctl.runs.run import Run, as_run, decode, has_patterns, job_of, readings_with, surface_of
 from irsctl.surface.beam import End
@@ -79,8 +80,8 @@ class View:
 
     @cached_property
     def best_hex(self) -> str:
-        """Empty if the run has no patterns."""
-        if not len(self.run) or not has_patterns(self.run):
+        """Empty if the run has no patterns, or is a diagnosis, which seeks no best one."""
+        if not len(self.run) or not has_patterns(self.run) or isinstance(job_of(self.run), DiagnoseJob):
             return ""
         if self.run.result:
             return self.run.result["pattern_hex"]
@@ -125,7 +126,7 @@ def _power(view: View) -> Figure | None:
         return None
     figure, axes = _axes(10.4, 3.3)
     _dots(axes, np.arange(1, len(run) + 1), view.values, "readings")
-    if not isinstance(job_of(run), TrackJob):
+    if not isinstance(job_of(run), TrackJob | DiagnoseJob):
         axes.step(*_best_so_far(view), where="post", color=BLUE, label="best so far")
     marks = ((Role.BASELINE, "s", 5, "starting pattern"), (Role.CHECK, "*", 11, "fresh check"))
     for role, marker, size, name in marks:
@@ -216,6 +217,7 @@ SCAN_FIGURES: dict[str, Callable[[View], Figure | None]] = {
 }
 FIGURES: dict[str, Callable[[View], Figure | None]] = {
     **SCAN_FIGURES,
+    "faults": lambda view: fault_map(view.run),
     "methods": lambda view: methods_figure(view.run),
     "power": _power,
     "pattern": _pattern,
@@ -255,7 +257,8 @@ def plot(run: RunLike | Scan, figure: str = "power", *, source: Sequence[float] 
             predicted beam, "map" for power over slopes or outer variables, "response" for traces against
             frequency, or "drift" for a pattern that was read at least five times. For a scan, also "polar"
             and "cuts" for its cuts in polar and Cartesian form, and "band" for level against frequency.
-            For the run of `irsctl demo`, also "methods" for the methods side by side.
+            For the run of `irsctl demo`, also "methods" for the methods side by side. For that of
+            `diagnose`, also "faults" for the map of the cells.
         source: Where the transmitter stood, for the beam: azimuth and elevation in degrees, and
             optionally the distance in metres. If it is not given, a scan's is fitted.
 

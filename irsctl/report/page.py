@@ -14,6 +14,8 @@ import jinja2
 from matplotlib.figure import Figure
 
 from irsctl import __version__
+from irsctl.analysis.diagnosis.describe import paste_steps
+from irsctl.analysis.diagnosis.result import diagnosis_of
 from irsctl.analysis.rank import best_per
 from irsctl.analysis.scans.scan import Scan
 from irsctl.arguments import checked, one_or_more, optional, switch, text
@@ -29,7 +31,8 @@ from irsctl.report.scan_tables import scan_sentences, scan_tables
 from irsctl.report.style import image_format, save, styled
 from irsctl.report.summary import setting
 from irsctl.report.words import caveats, drift_sentence, headline, provenance
-from irsctl.runs.run import Run, check_not_the_run, surface_of
+from irsctl.runs.job import DiagnoseJob
+from irsctl.runs.run import Run, check_not_the_run, job_of, surface_of
 
 _TOP, _MOST_SETTINGS = 15, 400
 
@@ -141,6 +144,7 @@ def _section(name: str, view: View, figures: dict[str, Figure]) -> dict[str, Any
     faults = Counter((fault.device, fault.kind) for fault in run.faults)
     examples = {(fault.device, fault.kind): fault.detail for fault in run.faults}
     power = run.result.get("power_dbm", ranked[0].power_dbm if ranked else None)
+    diagnosis = diagnosis_of(run)
     return {
         "name": name,
         "kind": run.result.get("method", run.meta["kind"]),
@@ -157,7 +161,8 @@ def _section(name: str, view: View, figures: dict[str, Figure]) -> dict[str, Any
         "one_bit": bool(view.best_hex) and surface_of(run).state_count == 2,
         "scale": Scale.of(run),
         "entries": len(ranked),
-        "ranked": ranked[:_TOP],
+        "ranked": [] if isinstance(job_of(run), DiagnoseJob) else ranked[:_TOP],
+        "paste_steps": paste_steps(diagnosis) if diagnosis else [],
         "winners": winners[:_MOST_SETTINGS],
         "settings": len(winners),
         "setting": lambda entry: setting({name: entry.variables[name] for name in variables}),

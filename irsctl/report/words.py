@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from irsctl.analysis.diagnosis.result import diagnosis_of
 from irsctl.analysis.scans.readings import unmoved_note
 from irsctl.analysis.scoring import minimizes
 from irsctl.devices.flags import fault_flags
@@ -12,7 +13,7 @@ from irsctl.devices.scale import Scale
 from irsctl.report.figures import View
 from irsctl.report.summary import result_lines, setting
 from irsctl.report.tracking import track_sentence
-from irsctl.runs.job import ImportJob, TrackJob
+from irsctl.runs.job import DiagnoseJob, ImportJob, TrackJob
 from irsctl.runs.run import Run, job_of, partial_note
 from irsctl.units import counted, format_frequency, to_db
 
@@ -23,6 +24,10 @@ def headline(view: View) -> str:
         return "This run holds no readings yet."
     if run.result:
         return " ".join(result_lines(run.result | {"plain_unit": run.plain_unit}))
+    if diagnosis := diagnosis_of(run):
+        return " ".join(diagnosis.findings)
+    if isinstance(job_of(run), DiagnoseJob):
+        return "This diagnosis has no result yet. `irsctl diagnose --resume` finishes it."
     if isinstance(job_of(run), TrackJob):
         return track_sentence(run)
     best, scale = view.ranked[0], Scale.of(run)
@@ -39,6 +44,8 @@ def caveats(run: Run) -> list[str]:
     notes = [f"{note}."] if (note := partial_note(run)) else []
     if unmoved := unmoved_note(run):
         notes.append(f"{unmoved[0].upper()}{unmoved[1:]}.")
+    if diagnosis := diagnosis_of(run):
+        notes += diagnosis.doubts
     if run.meta["simulated"]:
         notes.append("The bench is simulated: nothing here was measured on hardware.")
     if run.plain_unit:

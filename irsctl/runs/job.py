@@ -81,6 +81,15 @@ class TrackJob(Job):
 
 
 @dataclass(frozen=True)
+class DiagnoseJob(Job):
+    """The antennas' positions are no part of it: they choose no pattern, and may be given afterwards."""
+
+    kind = "diagnose"
+    budget: int | None = None
+    seed: int = 0
+
+
+@dataclass(frozen=True)
 class ImportJob(Job):
     kind = "import"
     sources: tuple[str, ...] = ()  # the names of the files, without their folders

@@ -26,6 +26,8 @@ class Role(Enum):
     TILE = "tile"  # one mode on one tile, in a full sweep
     REFERENCE = "reference"  # the phase reference, between radios that share no clock
 
+    SURVEY = "survey"  # a pattern from which `diagnose` learns each control's effect
+
     @classmethod
     def _missing_(cls, value: object) -> "Role":
         """A role that a later irsctl or another program stored is kept as it is, so that the run opens."""

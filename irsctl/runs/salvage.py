@@ -98,7 +98,8 @@ def salvage_run(run: File, output: File, *, prefix: bool = False, overwrite: boo
     planned = meta.get("planned") if meta.get("complete") else None
     last = max(max(sound), int(stored.numbers.max(initial=0)))
     written = max(last + 1, len({row.rowid for row in remains.readings}), planned or 0)
-    meta.pop("result", None)  # it may rest on readings that are lost
+    for key in ("result", "diagnosis"):
+        meta.pop(key, None)  # it may rest on readings that are lost
     meta["complete"] = False
     meta["salvaged"] = {
         "from": source.name,

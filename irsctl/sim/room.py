@@ -5,6 +5,7 @@ import threading
 import numpy as np
 
 from irsctl.sim.coupled_scene import CoupledScene
+from irsctl.sim.faults import HiddenFaults
 from irsctl.sim.scene import Scene
 from irsctl.sim.turntable import Pose
 from irsctl.units import Complexes, Floats, Pattern
@@ -18,6 +19,7 @@ class Room:
         self.pattern: Pattern = np.zeros(scene.surface.shape, np.int64)
         self.frequency = scene.surface.frequency  # the transmitter's, which a scan may change
         self.pose: Pose | None = None  # where axes have put the antennas of `scene`
+        self.faults: HiddenFaults | None = None  # between `pattern`, which the boards hold, and the cells
         self._lock = threading.Lock()
         self._table: tuple[Scene, bytes, Complexes, Complexes] | None = None
 
@@ -32,6 +34,8 @@ class Room:
     def channel(self, frequencies: Floats) -> Complexes:
         """[frequencies, users, antennas]"""
         scene, pattern, frequencies = self.scene, self.pattern, np.asarray(frequencies, float)
+        if self.faults:
+            pattern = self.faults.shown(pattern)
         if frequencies.tolist() == [scene.surface.frequency]:
             return scene.channel(pattern)[None]
         if isinstance(scene, CoupledScene):

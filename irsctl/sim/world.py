@@ -8,6 +8,7 @@ from irsctl.channel.multipath import Scenario, cell_channels, draw_paths
 from irsctl.config.simulation import Simulation
 from irsctl.errors import InputError
 from irsctl.sim.coupling import Dipoles
+from irsctl.sim.faults import HiddenFaults
 from irsctl.sim.indoor import Indoor, draw_indoor
 from irsctl.sim.room import Room
 from irsctl.sim.scene import Scene
@@ -49,9 +50,16 @@ def draw_scene(surface: Surface, simulation: Simulation, steps: int = 0, pose: P
 
 def build_room(surface: Surface, simulation: Simulation) -> Room:
     scene = draw_scene(surface, simulation)
+    room = Room(scene, simulation.transmit, _noise_dbm(scene, simulation))
+    if simulation.faults or simulation.swapped:
+        room.faults = HiddenFaults(surface, simulation)
+    return room
+
+
+def _noise_dbm(scene: Scene, simulation: Simulation) -> float:
     if simulation.noise is not None:
-        return Room(scene, simulation.transmit, simulation.noise)
+        return simulation.noise
     error_db = _PAPER_ERROR_DB
     if simulation.scene != "paper":
         error_db = to_db(scene.peak() ** 2) - _INDOOR_SNR_DB
-    return Room(scene, simulation.transmit, float(simulation.transmit + error_db))
+    return float(simulation.transmit + error_db)

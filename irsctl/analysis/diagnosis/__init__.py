@@ -1,0 +1,1 @@
+"""What `diagnose` found, in the user's terms: cells of boards, lines for their files, and sentences."""

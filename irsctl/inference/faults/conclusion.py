@@ -1,0 +1,220 @@
+"""From a survey's fits to what can be said of the wiring and of each control."""
+
+from copy import deepcopy
+from dataclasses import dataclass
+
+import numpy as np
+
+from irsctl.inference.faults.estimates import GainEstimates
+from irsctl.inference.faults.gain_fit import GainFit
+from irsctl.inference.faults.layout_search import DECISIVE, LayoutFinding, find_layout, margin
+from irsctl.inference.faults.layouts import Layout, Layouts
+from irsctl.inference.faults.orientation import Obstacle, OrientationFinding, find_orientation
+from irsctl.inference.faults.room_fit import RoomFitter, mean_power
+from irsctl.inference.faults.survey import Survey
+from irsctl.inference.faults.verdicts import Verdict, Verdicts, judge, silent_boards
+from irsctl.surface.beam import End
+from irsctl.surface.geometry import Surface
+from irsctl.units import Complexes, Floats, Integers
+
+_LAST_ITERATIONS = 3  # the fits of a survey are kept short, and have not quite settled
+# A bit order is out if its fit leaves this many times as much of the readings unexplained as the best.
+_WORSE_FIT = 2.0
+_CLEAR_FIT = 0.1  # with no paths to speak for another bit order, its fit must leave no more than this
+# The latest readings show whether the fit's error bars hold. Their median is itself uncertain, so a fit
+# is given the benefit of that much doubt.
+_LATEST_SHARE = 1 / 8
+_FEWEST_LATEST = 48
+_CHANCE_OVERCONFIDENCE = 1.3
+# The patterns are heard if the gains have this many times the power of their errors along the better axis.
+_LEAST_SIGNAL_TO_NOISE = 1.0
+_MOST_UNEXPLAINED = 0.7  # and if the fit predicts the readings; on pure noise this share is about 1
+_LEAST_EXPLAINED = 0.5  # of the gains' power, by the paths, for them to speak for a layout
+_FEEDBACK_ROUNDS = 2  # of fitting the readings again, with the paths and the verdicts as the gains' prior
+
+
+@dataclass(frozen=True, eq=False)
+class Conclusion:
+    """All that a survey shows.
+
+    Attributes:
+        is_heard: Whether the readings follow the patterns at all. If not, nothing else is known.
+        uses_phase: Whether complex readings were fitted.
+        wild_count: How many readings were set aside.
+        is_smooth: Whether a few paths describe the gains under `layout`. If not, that is the stated one.
+        dominance: The strongest path's share of the power.
+        layout: How the bench is wired.
+        rivals: Other layouts that fit about as well, mirror images and turns aside.
+        orientation: Which of those agree with the antennas' positions.
+        is_reoriented: Whether those rule out the image that is nearest to the files.
+        board_offsets: [boards - 1], in radians, by which that path's phase jumps from the first board.
+        silent_boards: The indices of those that do nothing, while another works.
+        verdicts: [controls], each a `Verdict`, by the control's true place under `layout`.
+        gains: [controls], likewise, against their rms.
+    """
+
+    is_heard: bool
+    uses_phase: bool
+    wild_count: int
+    is_smooth: bool
+    dominance: float
+    layout: Layout
+    rivals: list[Layout]
+    orientation: OrientationFinding
+    is_reoriented: bool
+    board_offsets: Floats
+    silent_boards: list[int]
+    verdicts: Integers
+    gains: Complexes
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether every control has a verdict."""
+        return bool((self.verdicts != Verdict.UNDECIDED).all())
+
+
+@dataclass(frozen=True, eq=False)
+class _Candidate:
+    """One bit order, with its fit and the best layout under it."""
+
+    fit: GainFit
+    layouts: Layouts
+    finding: LayoutFinding
+
+
+def conclude(survey: Survey, ends: tuple[End, End] | None) -> Conclusion:
+    """Judge the survey so far, which may go on afterwards. `ends` are the source and the target."""
+    surface, fitter = survey.surface, RoomFitter(survey.aperture)
+    latest = max(int(survey.count * _LATEST_SHARE), _FEWEST_LATEST)
+    widening = max(survey.fits[survey.leader].overconfidence(latest) / _CHANCE_OVERCONFIDENCE, 1)
+    fits = _settled_fits(survey)
+    leader = min(fits.values(), key=lambda fit: fit.unexplained_share)
+    if not _is_heard(leader, widening):
+        return _nothing_known(surface, leader)
+
+    candidates = []
+    for flips, fit in fits.items():
+        if fit.unexplained_share <= _WORSE_FIT * leader.unexplained_share:
+            layouts = Layouts(surface, flips)
+            finding = find_layout(surface, layouts, fit.estimates().widened(widening), fitter)
+            candidates.append(_Candidate(fit, layouts, finding))
+    chosen, *others = _ranked(candidates)
+    room = chosen.finding.room
+    is_smooth = room.log_evidence > DECISIVE and room.explained_share > _LEAST_EXPLAINED
+    if not is_smooth:
+        chosen = candidates[0]
+        has_other_bit_order = chosen.layouts.stated != Layouts(surface).stated
+        if has_other_bit_order and widening * chosen.fit.unexplained_share > _CLEAR_FIT:
+            return _nothing_known(surface, leader)
+    fit, layouts = chosen.fit, chosen.layouts
+    layout = layouts.images(chosen.finding.best)[0][1] if is_smooth else layouts.stated
+    rivals = [layouts.images(rival)[0][1] for rival in chosen.finding.rivals]
+    rivals += [other.finding.best for other in others]
+
+    senders = np.argsort(layouts.places(layout))
+    estimates, verdicts = _judged(fit, senders, fitter, _lines_of(surface), widening)
+    room = verdicts.room
+    orientation = OrientationFinding([], Obstacle.NO_DOMINANT_PATH if ends else Obstacle.NO_POSITIONS)
+    if ends and is_smooth:
+        may_be_conjugate = not survey.uses_phase and surface.state_count == 2
+        orientation = find_orientation(surface, layouts, layout, room, fitter, ends, may_be_conjugate)
+    final = orientation.layouts[0] if orientation.layouts else layout
+    # For each true place under the final layout, its place under that which was judged.
+    judged_at = layouts.places(layout)[np.argsort(layouts.places(final))]
+    estimates = estimates.take(judged_at)
+    has_path = is_smooth and len(room.paths) > 0
+    return Conclusion(
+        is_heard=True,
+        uses_phase=fit.uses_phase,
+        wild_count=_wild_count(fit),
+        is_smooth=is_smooth,
+        dominance=room.strongest_share,
+        layout=final,
+        rivals=rivals if is_smooth else [],
+        orientation=orientation,
+        is_reoriented=bool(orientation.layouts) and layout not in orientation.layouts,
+        board_offsets=room.paths[room.strongest, 1:][fitter.offset_terms].real if has_path else np.zeros(0),
+        silent_boards=silent_boards(estimates, survey.aperture.boards),
+        verdicts=verdicts.verdicts[judged_at],
+        gains=_shown_gains(estimates),
+    )
+
+
+def _settled_fits(survey: Survey) -> dict[tuple[bool, ...], GainFit]:
+    """Copies of the survey's fits. Each starts from the leader's phases, so that none loses by bad luck."""
+    fits = deepcopy(survey.fits, {id(survey.aperture): survey.aperture})
+    leader = fits[survey.leader]
+    leader.refine(_LAST_ITERATIONS)
+    for fit in fits.values():
+        if fit is not leader:
+            fit.restart_from(leader)
+            fit.refine(2 * _LAST_ITERATIONS)
+    return fits
+
+
+def _is_heard(fit: GainFit, widening: float) -> bool:
+    error_power = 2 * widening * np.median(fit.estimates().variances[:, 0])
+    is_clear = fit.gain_variance > _LEAST_SIGNAL_TO_NOISE * error_power
+    return bool(is_clear and fit.unexplained_share < _MOST_UNEXPLAINED)
+
+
+def _nothing_known(surface: Surface, fit: GainFit) -> Conclusion:
+    return Conclusion(
+        is_heard=False,
+        uses_phase=fit.uses_phase,
+        wild_count=0,
+        is_smooth=False,
+        dominance=0.0,
+        layout=Layouts(surface).stated,
+        rivals=[],
+        orientation=OrientationFinding([], Obstacle.NO_DOMINANT_PATH),
+        is_reoriented=False,
+        board_offsets=np.zeros(0),
+        silent_boards=[],
+        verdicts=np.full(surface.control_count, Verdict.UNDECIDED),
+        gains=np.zeros(surface.control_count, complex),
+    )
+
+
+def _ranked(candidates: list[_Candidate]) -> list[_Candidate]:
+    """Those that are not decisively worse than the best. They keep their order, so the file's stays first."""
+    top = max(each.finding.room.log_evidence for each in candidates)
+    return [each for each in candidates if each.finding.room.log_evidence > top - margin(top)]
+
+
+def _judged(
+    fit: GainFit, senders: Integers, fitter: RoomFitter, lines: list[Integers], widening: float
+) -> tuple[GainEstimates, Verdicts]:
+    """Judge the gains at their true places, to which `senders` [controls] send.
+
+    What the paths say of all other gains leaves more of the readings to speak for each single one.
+    """
+    estimates = fit.estimates().widened(widening).take(senders)
+    verdicts = judge(estimates, fitter, lines)
+    places = np.argsort(senders)
+    for _ in range(_FEEDBACK_ROUNDS if verdicts.room.log_evidence > DECISIVE else 0):
+        fit.set_prior(verdicts.means[places], verdicts.variances[places])
+        fit.refine(_LAST_ITERATIONS)
+        estimates = fit.estimates().widened(widening).take(senders)
+        verdicts = judge(estimates, fitter, lines)
+    return estimates, verdicts
+
+
+def _lines_of(surface: Surface) -> list[Integers]:
+    """The controls of each row and column, on the boards whose cells have a control each."""
+    lines: list[Integers] = []
+    for board, block in zip(surface.boards, surface.blocks, strict=True):
+        if board.model.control == "cell" and min(board.shape) > 1:
+            lines += [*surface.controls[block], *surface.controls[block].T]
+    return lines
+
+
+def _wild_count(fit: GainFit) -> int:
+    return int(np.sum(fit.credibility < 0.5))
+
+
+def _shown_gains(estimates: GainEstimates) -> Complexes:
+    """With a prior that knows nothing of paths or verdicts, so that a map shows what was measured."""
+    power = mean_power(estimates, np.ones(len(estimates)))
+    gains, _ = estimates.posterior(np.zeros(len(estimates), complex), np.full(len(estimates), power))
+    return gains / np.sqrt(np.mean(np.abs(gains) ** 2))

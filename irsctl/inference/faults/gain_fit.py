@@ -1,0 +1,334 @@
+"""A fit of one free gain for each control, which needs no assumption on the wiring or the room.
+
+The field is that of equation 1 of docs/inference.md, times a gain of the bench that drifts. A power enters
+as in equations 5 and 6, and a complex reading as its two parts. Unlike the fits behind the searches, this
+one keeps the whole covariance, since a verdict on a cell is only as good as its error bar.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import blas, cholesky, lapack
+
+from irsctl.inference.aperture import Aperture
+from irsctl.inference.faults.estimates import GainEstimates
+from irsctl.inference.faults.noise import Noise, mackay_factor
+from irsctl.inference.faults.readings import DRIFT_TERMS, LinkReadings
+from irsctl.units import Complexes, Floats, Integers, complex_normal
+
+# Priors, as standard deviations of a real or an imaginary part. Amplitudes are scaled to a median of 1.
+_STATIC_STD = 2.0
+_TABLE_ERROR_STD = 0.12  # as in the searches' model
+_STEP_STD = 0.5  # nepers or radians, of the bench's gain at a break
+_DRIFT_STDS = (1e-4, 0.5)  # the limits within which the drift's size is learnt
+_FIRST_DRIFT_STD = 0.01
+_LEAST_GAIN_VARIANCE = 1e-8
+_LEAST_STARTING_VARIANCE = 1e-3  # most readings in whole decibels may be alike, and show no spread
+
+# No power tells the phase that all fields have in common, so a step may turn it by only this, in radians.
+_COMMON_PHASE_STD = 1e-3
+# From powers, gains of zero are a saddle that no step leaves. They start at this share of their rms.
+_STARTING_SHARE = 0.1
+_STEP_SHARES = (1.0, 0.5, 0.15)  # of a Gauss-Newton step; the one with the lowest cost is taken
+_LEAST_FREEDOM = 1e-6  # of a reading that the fit follows exactly
+_MEDIAN_OF_SQUARE = 0.455  # of a standard normal number
+_TINY = 1e-12  # stands in for a divisor of zero
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """What a fit expects of some patterns.
+
+    Attributes:
+        amplitudes: [patterns].
+        noise_variances: [patterns], of a reading about its amplitude.
+        deviations: [patterns, unknowns]. The product of two rows is the covariance of the two amplitudes.
+    """
+
+    amplitudes: Floats
+    noise_variances: Floats
+    deviations: Floats
+
+
+class GainFit:
+    """Give it the readings with `extend`, as often as more come in, and `refine` it after each time.
+
+    Attributes:
+        aperture: The controls.
+        uses_phase: Whether it fits complex readings.
+        noise: The errors of the readings, as learnt so far.
+        credibility: [readings], the probability that each is not wild.
+        gain_variance: The mean power of a gain, as learnt while no `set_prior` has replaced it.
+    """
+
+    def __init__(self, aperture: Aperture, opening: LinkReadings, uses_phase: bool) -> None:
+        """Set the scale and the start from the `opening`, which must be of random patterns."""
+        self.aperture = aperture
+        self.uses_phase = uses_phase
+        self.noise = Noise()
+        self.credibility: Floats = np.zeros(0)
+        self._scale = max(float(np.median(opening.amplitudes)), _TINY**2)
+        self._readings = opening.first(0)
+        self._surprises: list[float] = []
+        self._quadrature_variances: Floats = np.zeros(0)
+        self._held_out_errors: Floats = np.zeros(0)
+        self._drift_std = _FIRST_DRIFT_STD
+        self._given_prior: tuple[Complexes, Floats] | None = None
+
+        # The unknowns are the gains, the static term, the table's error, the drift and the steps.
+        count = aperture.control_count
+        drift_start = count + 1 + aperture.no_table_error.size
+        self._static = count
+        self._table_error = slice(count + 1, drift_start)
+        self._drift = slice(drift_start, drift_start + DRIFT_TERMS)
+        self._steps = slice(self._drift.stop, self._drift.stop + len(opening.breaks))
+        self._unknowns: Complexes = np.zeros(self._steps.stop, complex)
+
+        values = self._values_of(opening)
+        self._unknowns[self._static] = np.median(values.real) + 1j * np.median(values.imag)
+        spread = np.median(np.abs(values - self._unknowns[self._static]) ** 2) / _MEDIAN_OF_SQUARE
+        self.gain_variance = max(float(spread) * (1 if uses_phase else 2), _LEAST_STARTING_VARIANCE)
+        self.noise.additive *= np.sqrt(self.gain_variance)
+        self.noise.jitter *= np.sqrt(self.gain_variance)
+        if not uses_phase:
+            start = complex_normal(np.random.default_rng(0), count)
+            self._unknowns[:count] = _STARTING_SHARE * np.sqrt(self.gain_variance) * start
+        # The posterior covariance is rootᵀ · root, with the real parts first. The root is lower triangular.
+        self._root: Floats = np.diag(np.tile(self._prior()[1], 2))
+
+    @property
+    def gains(self) -> Complexes:
+        """[controls], their posterior mean."""
+        return self._unknowns[: self._static]
+
+    @property
+    def static(self) -> complex:
+        return complex(self._unknowns[self._static])
+
+    @property
+    def floor(self) -> float:
+        """The amplitude under which the receiver tells nothing, on the fit's scale; 0 if it has none."""
+        return float(np.abs(self._values).min()) if self._readings.at_floor.any() else 0.0
+
+    @property
+    def unexplained_share(self) -> float:
+        """The share of the amplitudes' variance that is left when each is predicted from all others."""
+        amplitudes = np.abs(self._values)
+        spread = np.median((amplitudes - np.median(amplitudes)) ** 2)
+        return float(np.median(self._held_out_errors**2) / max(spread, _TINY))
+
+    def overconfidence(self, latest: int) -> float:
+        """The variance of the `latest` readings about their forecasts, over what the fit expected of it.
+
+        Each forecast was made before the fit saw the reading, so a fit that is stuck shows up here.
+        """
+        return float(np.median(self._surprises[-latest:]) / _MEDIAN_OF_SQUARE)
+
+    def extend(self, readings: LinkReadings) -> None:
+        """Take `readings`, which begin with those that the fit has, and judge the new ones."""
+        new = slice(len(self._readings), None)
+        self._readings = readings
+        self._values = self._values_of(readings)
+        self._entries = self._entries_of(readings.states)
+        fields, in_phase, quadrature = self._linearised(new)
+        in_phase_variances, quadrature_variances = self._spreads(in_phase), self._spreads(quadrature)
+        self._quadrature_variances = np.concatenate([self._quadrature_variances, quadrature_variances])
+        amplitudes, noise_variances = self._moments(fields, quadrature_variances)
+        errors = self._errors(fields, amplitudes, new)
+        variances = noise_variances + np.array([in_phase_variances, quadrature_variances])[: len(errors)]
+        credibility = self.noise.credibility(errors, variances, amplitudes)
+        self.credibility = np.concatenate([self.credibility, credibility])
+        self._surprises += (errors[0] ** 2 / variances[0])[~readings.at_floor[new]].tolist()
+
+    def set_prior(self, means: Complexes, variances: Floats) -> None:
+        """Give each gain [controls] a circular Gaussian prior of its own."""
+        self._given_prior = means, variances
+
+    def restart_from(self, other: "GainFit") -> None:
+        """Start anew from the fields that `other` found for the same readings, or from their conjugates."""
+        fields, bench_gains, _ = other._fields(other._unknowns, slice(None), other._entries)
+        fields = fields / bench_gains
+        targets = np.column_stack([fields] if self.uses_phase else [fields, fields.conj()])
+        design = np.column_stack([self.aperture.table.take(self._entries), np.ones(len(fields))])
+        ridge = other.noise.additive**2 / other.gain_variance * np.eye(design.shape[1])
+        solutions = np.linalg.solve(design.conj().T @ design + ridge, design.conj().T @ targets)
+        best = np.linalg.norm(design @ solutions - targets, axis=0).argmin()
+        no_error = self.aperture.no_table_error
+        self._unknowns = np.concatenate([solutions[:, best], no_error, other._unknowns[self._drift.start :]])
+        self._quadrature_variances = other._quadrature_variances
+        self.credibility = other.credibility
+        self.gain_variance = other.gain_variance
+        self.noise = replace(other.noise)
+
+    def refine(self, iterations: int) -> None:
+        for _ in range(iterations):
+            self._iterate()
+
+    def forecast(self, states: Integers) -> Forecast:
+        """For the patterns [patterns, controls], as if they were read next."""
+        latest = np.full(len(states), len(self._readings) - 1)
+        fields, in_phase, quadrature = self._linearised(latest, self._entries_of(states))
+        amplitudes, noise_variances = self._moments(fields, self._spreads(quadrature))
+        slopes = np.abs(fields) / amplitudes
+        return Forecast(amplitudes, noise_variances, slopes[:, None] * self._deviations(in_phase))
+
+    def estimates(self) -> GainEstimates:
+        count, size = self._static, len(self._unknowns)
+        parts = np.stack([self._root[:, :count], self._root[:, size : size + count]])
+        covariances = np.einsum("aic,bic->cab", parts, parts)
+        means, stds = self._prior()
+        return GainEstimates.from_posterior(self.gains, covariances, means[:count], 2 * stds[:count] ** 2)
+
+    def _iterate(self) -> None:
+        """One Gauss-Newton step, and then one update of the weights and the hyperparameters."""
+        fields, in_phase, quadrature = self._linearised(slice(None))
+        amplitudes, noise_variances = self._moments(fields, self._quadrature_variances)
+        errors = self._errors(fields, amplitudes, slice(None))
+        # A reading at the floor says nothing while the fit is under the floor too.
+        is_telling = ~(self._readings.at_floor & (amplitudes < np.abs(self._values)))
+        weights = is_telling * self.credibility / noise_variances
+        if self.uses_phase:
+            design = np.concatenate([in_phase, quadrature])
+        else:
+            design = in_phase * (np.abs(fields) / amplitudes)[:, None]
+
+        step = self._solve(design, errors, weights, self._common_phase(fields, quadrature))
+        self._advance(step, weights)
+
+        spreads = self._spreads(design).reshape(errors.shape)
+        freedoms = np.maximum(1 - spreads * weights, _LEAST_FREEDOM)
+        errors_after = errors - (design @ step).reshape(errors.shape)
+        counts = is_telling * self.credibility
+        squares = weights * (errors_after**2).sum(axis=0)
+        self.noise.learn(squares, counts * freedoms.sum(axis=0), noise_variances, amplitudes)
+
+        # These are the errors and variances that each reading would have if it were left out of the fit.
+        held_out_errors = errors_after / freedoms
+        held_out_variances = noise_variances + spreads / freedoms
+        self._held_out_errors = held_out_errors[0]
+        self.credibility = self.noise.credibility(held_out_errors, held_out_variances, amplitudes)
+        self.noise.learn_wild_share(self.credibility)
+        if not self.uses_phase:
+            self._quadrature_variances = (self._quadrature_variances + self._spreads(quadrature)) / 2
+
+    def _solve(self, design: Floats, errors: Floats, weights: Floats, common_phase: Floats) -> Floats:
+        """The step to the posterior mean of the linear problem. Its covariance is kept."""
+        means, stds = self._prior()
+        precisions = np.tile(stds**-2, 2)
+        roots = np.tile(np.sqrt(weights), len(errors))
+        whitened = np.vstack([design * roots[:, None], common_phase / _COMMON_PHASE_STD])
+        gradient = (errors.ravel() * roots) @ whitened[:-1] + precisions * _parts(means - self._unknowns)
+        hessian = whitened.T @ whitened + np.diag(precisions)
+        self._root = lapack.dtrtri(cholesky(hessian, lower=True, check_finite=False), lower=True)[0]
+        return self._root.T @ (self._root @ gradient)
+
+    def _advance(self, step: Floats, weights: Floats) -> None:
+        """Take the best share of `step`, and learn the sizes of the gains and of the drift."""
+        size = len(self._unknowns)
+        change = step[:size] + 1j * step[size:]
+        means, stds = self._prior()
+        squares = np.abs((self._unknowns + change - means) / stds) ** 2
+        determined = 2 - (self._root**2).sum(axis=0).reshape(2, size).sum(axis=0) / stds**2
+
+        def cost(unknowns: Complexes) -> float:
+            fields = self._fields(unknowns, slice(None), self._entries)[0]
+            amplitudes = self._moments(fields, self._quadrature_variances)[0]
+            misfit = (self._errors(fields, amplitudes, slice(None)) ** 2 @ weights).sum()
+            return float(misfit + np.sum(np.abs((unknowns - means) / stds) ** 2))
+
+        self._unknowns = min((self._unknowns + share * change for share in _STEP_SHARES), key=cost)
+        drift_factor = mackay_factor(squares[self._drift].sum(), determined[self._drift].sum())
+        self._drift_std = float(np.clip(self._drift_std * drift_factor, *_DRIFT_STDS))
+        if self._given_prior is None:
+            gain_factor = mackay_factor(squares[: self._static].sum(), determined[: self._static].sum())
+            self.gain_variance = max(self.gain_variance * gain_factor**2, _LEAST_GAIN_VARIANCE)
+
+    def _prior(self) -> tuple[Complexes, Floats]:
+        """Each unknown's mean, and the standard deviation of each of its two parts."""
+        means = np.zeros(len(self._unknowns), complex)
+        stds = np.empty(len(self._unknowns))
+        gain_means, gain_variances = self._given_prior or (0, self.gain_variance)
+        means[: self._static] = gain_means
+        stds[: self._static] = np.sqrt(gain_variances / 2)
+        stds[self._static] = _STATIC_STD
+        stds[self._table_error] = _TABLE_ERROR_STD
+        stds[self._drift] = self._drift_std
+        stds[self._steps] = _STEP_STD
+        return means, stds
+
+    def _values_of(self, readings: LinkReadings) -> Complexes:
+        has_phase = self.uses_phase and readings.fields is not None
+        return np.asarray(readings.fields if has_phase else readings.amplitudes, complex) / self._scale
+
+    def _entries_of(self, states: Integers) -> Integers:
+        """[patterns, controls], where each control's reflection lies in the flattened table."""
+        return states + self.aperture.table.shape[1] * np.arange(self._static)
+
+    def _time_basis(self, times: slice | Integers) -> Floats:
+        return np.hstack([self._readings.drift_basis[times], self._readings.step_basis[times]])
+
+    def _fields(
+        self, unknowns: Complexes, times: slice | Integers, entries: Integers
+    ) -> tuple[Complexes, Complexes, Complexes]:
+        """The fields [patterns], the bench's gains [patterns], and the reflections [patterns, controls]."""
+        reflections = self.aperture.table_with(unknowns[self._table_error]).take(entries)
+        bench_gains = np.exp(self._time_basis(times) @ unknowns[self._drift.start :])
+        fields = bench_gains * (unknowns[self._static] + reflections @ unknowns[: self._static])
+        return fields, bench_gains, reflections
+
+    def _linearised(
+        self, times: slice | Integers, entries: Integers | None = None
+    ) -> tuple[Complexes, Floats, Floats]:
+        """The fields, and their derivatives [patterns, 2 · unknowns] in phase and in quadrature."""
+        entries = self._entries[times] if entries is None else entries
+        fields, bench_gains, reflections = self._fields(self._unknowns, times, entries)
+        turns = bench_gains * np.exp(-1j * np.angle(fields))
+        jacobian = np.empty((len(fields), len(self._unknowns)), complex)
+        np.multiply(reflections, turns[:, None], out=jacobian[:, : self._static])
+        jacobian[:, self._static] = turns
+        state_count = self.aperture.no_table_error.size
+        for state in range(state_count):
+            in_state = entries % state_count == state
+            by_error = in_state @ (self.gains * self.aperture.table_rms)
+            jacobian[:, self._table_error.start + state] = turns * by_error
+        jacobian[:, self._drift.start :] = np.abs(fields)[:, None] * self._time_basis(times)
+        in_phase = np.hstack([jacobian.real, -jacobian.imag])
+        quadrature = np.hstack([jacobian.imag, jacobian.real])
+        if not self.uses_phase:
+            quadrature[:, len(self._unknowns) + self._drift.start :] = 0  # a drift in phase changes no power
+        return fields, in_phase, quadrature
+
+    def _common_phase(self, fields: Complexes, quadrature: Floats) -> Floats:
+        """[2 · unknowns], the derivative of the phase that all fields share; zeros where that is read."""
+        if self.uses_phase:
+            return np.zeros(quadrature.shape[1])
+        amplitudes = np.abs(fields)
+        return amplitudes @ quadrature / (amplitudes @ amplitudes + _TINY)
+
+    def _moments(self, fields: Complexes, quadrature_variances: Floats) -> tuple[Floats, Floats]:
+        """Each reading's mean amplitude, and its variance about that."""
+        if self.uses_phase:
+            amplitudes = np.abs(fields) + _TINY
+            return amplitudes, self.noise.variances(amplitudes)
+        amplitudes = np.sqrt(np.abs(fields) ** 2 + quadrature_variances + self.noise.additive**2)
+        return amplitudes, self.noise.variances(amplitudes) + quadrature_variances**2 / (2 * amplitudes**2)
+
+    def _errors(self, fields: Complexes, amplitudes: Floats, times: slice) -> Floats:
+        """[parts, readings]: in phase with the field, and for complex readings also in quadrature."""
+        if not self.uses_phase:
+            return (self._values[times].real - amplitudes)[None]
+        errors = (self._values[times] - fields) * np.exp(-1j * np.angle(fields))
+        return np.array([errors.real, errors.imag])
+
+    def _deviations(self, derivatives: Floats) -> Floats:
+        """The derivatives times the covariance's root. Single precision is enough, and twice as fast."""
+        return blas.strmm(1.0, self._root, derivatives.T, lower=True).T
+
+    def _spreads(self, derivatives: Floats) -> Floats:
+        """[rows], the posterior variance of whatever has these derivatives [rows, 2 · unknowns]."""
+        deviations = self._deviations(derivatives)
+        return np.einsum("ni,ni->n", deviations, deviations).astype(float)
+
+
+def _parts(values: Complexes) -> Floats:
+    return np.concatenate([values.real, values.imag])
