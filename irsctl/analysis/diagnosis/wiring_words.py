@@ -8,11 +8,13 @@ from irsctl.analysis.diagnosis.cell_words import on_board
 from irsctl.analysis.diagnosis.result import Answer
 from irsctl.inference.faults.conclusion import Conclusion
 from irsctl.inference.faults.layouts import Layout, Layouts
-from irsctl.inference.faults.orientation import LEAST_DOMINANCE, Obstacle
+from irsctl.inference.faults.orientation import Obstacle
 from irsctl.surface.geometry import Surface
 from irsctl.surface.wiring import Route
 
 _MOST_NAMED = 3  # layouts in a sentence
+# The strongest path's share of the power. A wiring that is only nearly right can leave it up to about this.
+_CLEAR_DOMINANCE = 0.72
 _LARGE_OFFSET = 0.8  # rad; boards that are mounted with care, and described rightly, stay well under it
 _OBSTACLES = {
     Obstacle.NO_POSITIONS: "without the antennas' positions. Give them with --source and --target",
@@ -31,7 +33,7 @@ _OBSTACLES = {
 def wiring_answer(surface: Surface, conclusion: Conclusion) -> Answer:
     if conclusion.layout != Layouts(surface).stated:
         return "wrong"
-    is_clear = conclusion.is_smooth and not conclusion.rivals and conclusion.dominance >= LEAST_DOMINANCE
+    is_clear = conclusion.is_smooth and not conclusion.rivals and conclusion.dominance >= _CLEAR_DOMINANCE
     return "fits" if is_clear else "unknown"
 
 
@@ -46,7 +48,7 @@ def wiring_findings(surface: Surface, conclusion: Conclusion) -> Iterator[str]:
     if answer == "wrong":
         yield f"The wiring is wrong. The readings show {_described(surface, conclusion.layout)}."
     elif answer == "fits":
-        yield "The wiring fits the readings, and no other order, serpentine or bit order does."
+        yield "The wiring fits the readings, and clearly better than the others that were tried."
     if conclusion.is_reoriented:
         yield "By the antennas' positions, the surface is mirrored or turned, and that change mends it."
     elif orientation_answer(conclusion) == "fits":
@@ -66,10 +68,10 @@ def wiring_doubts(surface: Surface, conclusion: Conclusion) -> Iterator[str]:
             f"The readings fit about as well with {_listed(surface, conclusion.rivals)}. To tell which it is, "
             "move one antenna further to the side and up, or bring it nearer."
         )
-    if conclusion.dominance < LEAST_DOMINANCE:
+    if conclusion.dominance < _CLEAR_DOMINANCE:
         yield (
-            "No single path carries most of the power, so a wiring that was not tried cannot be ruled out. "
-            "Strong echoes do that, and so does a board that needs a `chain` of its own."
+            f"The strongest path has only {conclusion.dominance:.0%} of the power, so a wiring that was not tried "
+            "cannot be ruled out. Strong echoes do that, and so does a board that needs a `chain` of its own."
         )
     offsets = np.abs(np.angle(np.exp(1j * conclusion.board_offsets)))
     if not conclusion.silent_boards and (offsets > _LARGE_OFFSET).any():

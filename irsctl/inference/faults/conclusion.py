@@ -9,6 +9,7 @@ from irsctl.inference.faults.estimates import GainEstimates
 from irsctl.inference.faults.gain_fit import GainFit
 from irsctl.inference.faults.layout_search import DECISIVE, LayoutFinding, find_layout, margin
 from irsctl.inference.faults.layouts import Layout, Layouts
+from irsctl.inference.faults.neighbours import Coupling, neighbour_pairs
 from irsctl.inference.faults.orientation import Obstacle, OrientationFinding, find_orientation
 from irsctl.inference.faults.room_fit import RoomFitter, mean_power
 from irsctl.inference.faults.survey import Survey
@@ -21,11 +22,6 @@ _LAST_ITERATIONS = 3  # the fits of a survey are kept short, and have not quite 
 # A bit order is out if its fit leaves this many times as much of the readings unexplained as the best.
 _WORSE_FIT = 2.0
 _CLEAR_FIT = 0.1  # with no paths to speak for another bit order, its fit must leave no more than this
-# The latest readings show whether the fit's error bars hold. Their median is itself uncertain, so a fit
-# is given the benefit of that much doubt.
-_LATEST_SHARE = 1 / 8
-_FEWEST_LATEST = 48
-_CHANCE_OVERCONFIDENCE = 1.3
 # The patterns are heard if the gains have this many times the power of their errors along the better axis.
 _LEAST_SIGNAL_TO_NOISE = 1.0
 _MOST_UNEXPLAINED = 0.7  # and if the fit predicts the readings; on pure noise this share is about 1
@@ -85,8 +81,7 @@ class _Candidate:
 def conclude(survey: Survey, ends: tuple[End, End] | None) -> Conclusion:
     """Judge the survey so far, which may go on afterwards. `ends` are the source and the target."""
     surface, fitter = survey.surface, RoomFitter(survey.aperture)
-    latest = max(int(survey.count * _LATEST_SHARE), _FEWEST_LATEST)
-    widening = max(survey.fits[survey.leader].overconfidence(latest) / _CHANCE_OVERCONFIDENCE, 1)
+    widening = survey.fits[survey.leader].overconfidence
     fits = _settled_fits(survey)
     leader = min(fits.values(), key=lambda fit: fit.unexplained_share)
     if not _is_heard(leader, widening):
@@ -112,7 +107,7 @@ def conclude(survey: Survey, ends: tuple[End, End] | None) -> Conclusion:
     rivals += [other.finding.best for other in others]
 
     senders = np.argsort(layouts.places(layout))
-    estimates, verdicts = _judged(fit, senders, fitter, _lines_of(surface), widening)
+    estimates, verdicts = _judged(fit, senders, fitter, surface, widening)
     room = verdicts.room
     orientation = OrientationFinding([], Obstacle.NO_DOMINANT_PATH if ends else Obstacle.NO_POSITIONS)
     if ends and is_smooth:
@@ -153,8 +148,9 @@ def _settled_fits(survey: Survey) -> dict[tuple[bool, ...], GainFit]:
 
 
 def _is_heard(fit: GainFit, widening: float) -> bool:
-    error_power = 2 * widening * np.median(fit.estimates().variances[:, 0])
-    is_clear = fit.gain_variance > _LEAST_SIGNAL_TO_NOISE * error_power
+    estimates = fit.estimates().widened(widening)
+    error_power = 2 * np.median(estimates.variances[:, 0])
+    is_clear = mean_power(estimates, np.ones(len(estimates))) > _LEAST_SIGNAL_TO_NOISE * error_power
     return bool(is_clear and fit.unexplained_share < _MOST_UNEXPLAINED)
 
 
@@ -183,17 +179,20 @@ def _ranked(candidates: list[_Candidate]) -> list[_Candidate]:
 
 
 def _judged(
-    fit: GainFit, senders: Integers, fitter: RoomFitter, lines: list[Integers], widening: float
+    fit: GainFit, senders: Integers, fitter: RoomFitter, surface: Surface, widening: float
 ) -> tuple[GainEstimates, Verdicts]:
     """Judge the gains at their true places, to which `senders` [controls] send.
 
     What the paths say of all other gains leaves more of the readings to speak for each single one.
     """
+    lines = _lines_of(surface)
+    pairs = [senders[each] for each in neighbour_pairs(surface)]
     estimates = fit.estimates().widened(widening).take(senders)
     verdicts = judge(estimates, fitter, lines)
     places = np.argsort(senders)
     for _ in range(_FEEDBACK_ROUNDS if verdicts.room.log_evidence > DECISIVE else 0):
         fit.set_prior(verdicts.means[places], verdicts.variances[places])
+        fit.set_coupling(Coupling(verdicts.means[places], verdicts.working[places], pairs))
         fit.refine(_LAST_ITERATIONS)
         estimates = fit.estimates().widened(widening).take(senders)
         verdicts = judge(estimates, fitter, lines)

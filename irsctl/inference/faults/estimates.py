@@ -19,7 +19,7 @@ class GainEstimates:
     Attributes:
         axes: [controls, 2], unit phasors.
         values: [controls, 2], the gain's measured component along each axis.
-        variances: [controls, 2], of those values.
+        variances: [controls, 2], of those values; the smaller comes first.
     """
 
     axes: Complexes

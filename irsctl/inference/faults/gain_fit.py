@@ -12,13 +12,16 @@ from scipy.linalg import blas, cholesky, lapack
 
 from irsctl.inference.aperture import Aperture
 from irsctl.inference.faults.estimates import GainEstimates
+from irsctl.inference.faults.neighbours import COUPLING_TERMS, Coupling
 from irsctl.inference.faults.noise import Noise, mackay_factor
 from irsctl.inference.faults.readings import DRIFT_TERMS, LinkReadings
+from irsctl.inference.faults.spectral_start import spectral_start
 from irsctl.units import Complexes, Floats, Integers, complex_normal
 
 # Priors, as standard deviations of a real or an imaginary part. Amplitudes are scaled to a median of 1.
 _STATIC_STD = 2.0
 _TABLE_ERROR_STD = 0.12  # as in the searches' model
+_COUPLING_STD = 0.15  # dipoles a quarter of a wavelength apart reach about this
 _STEP_STD = 0.5  # nepers or radians, of the bench's gain at a break
 _DRIFT_STDS = (1e-4, 0.5)  # the limits within which the drift's size is learnt
 _FIRST_DRIFT_STD = 0.01
@@ -29,8 +32,14 @@ _LEAST_STARTING_VARIANCE = 1e-3  # most readings in whole decibels may be alike,
 _COMMON_PHASE_STD = 1e-3
 # From powers, gains of zero are a saddle that no step leaves. They start at this share of their rms.
 _STARTING_SHARE = 0.1
+_RESTART_QUADRATURE = 0.1  # of the gains' power; the first variance in quadrature after a restart
 _STEP_SHARES = (1.0, 0.5, 0.15)  # of a Gauss-Newton step; the one with the lowest cost is taken
 _LEAST_FREEDOM = 1e-6  # of a reading that the fit follows exactly
+# The latest readings show whether the error bars hold. Their median is itself uncertain, so a fit is given
+# the benefit of that much doubt.
+_LATEST_SHARE = 1 / 8
+_FEWEST_LATEST = 48
+_CHANCE_OVERCONFIDENCE = 1.3
 _MEDIAN_OF_SQUARE = 0.455  # of a standard normal number
 _TINY = 1e-12  # stands in for a divisor of zero
 
@@ -50,6 +59,15 @@ class Forecast:
     deviations: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class _Batch:
+    """Patterns, as the model takes them."""
+
+    entries: Integers  # [patterns, controls], where each control's reflection lies in the flattened table
+    coupled_fields: Complexes  # [patterns, terms]
+    time_basis: Floats  # [patterns, terms], of the drift and of the steps
+
+
 class GainFit:
     """Give it the readings with `extend`, as often as more come in, and `refine` it after each time.
 
@@ -65,22 +83,22 @@ class GainFit:
         """Set the scale and the start from the `opening`, which must be of random patterns."""
         self.aperture = aperture
         self.uses_phase = uses_phase
-        self.noise = Noise()
         self.credibility: Floats = np.zeros(0)
         self._scale = max(float(np.median(opening.amplitudes)), _TINY**2)
         self._readings = opening.first(0)
-        self._surprises: list[float] = []
+        self._surprises: list[Floats] = []  # of each reading's parts: the squared error over its forecast
         self._quadrature_variances: Floats = np.zeros(0)
         self._held_out_errors: Floats = np.zeros(0)
         self._drift_std = _FIRST_DRIFT_STD
+        self._given_coupling: Coupling | None = None
         self._given_prior: tuple[Complexes, Floats] | None = None
 
-        # The unknowns are the gains, the static term, the table's error, the drift and the steps.
+        # The unknowns are the gains, the static term, the table's error, the coupling, the drift and the steps.
         count = aperture.control_count
-        drift_start = count + 1 + aperture.no_table_error.size
         self._static = count
-        self._table_error = slice(count + 1, drift_start)
-        self._drift = slice(drift_start, drift_start + DRIFT_TERMS)
+        self._table_error = slice(count + 1, count + 1 + aperture.no_table_error.size)
+        self._coupling = slice(self._table_error.stop, self._table_error.stop + COUPLING_TERMS)
+        self._drift = slice(self._coupling.stop, self._coupling.stop + DRIFT_TERMS)
         self._steps = slice(self._drift.stop, self._drift.stop + len(opening.breaks))
         self._unknowns: Complexes = np.zeros(self._steps.stop, complex)
 
@@ -88,13 +106,16 @@ class GainFit:
         self._unknowns[self._static] = np.median(values.real) + 1j * np.median(values.imag)
         spread = np.median(np.abs(values - self._unknowns[self._static]) ** 2) / _MEDIAN_OF_SQUARE
         self.gain_variance = max(float(spread) * (1 if uses_phase else 2), _LEAST_STARTING_VARIANCE)
-        self.noise.additive *= np.sqrt(self.gain_variance)
-        self.noise.jitter *= np.sqrt(self.gain_variance)
+        self.noise = Noise.for_gains_of(self.gain_variance)
         if not uses_phase:
             start = complex_normal(np.random.default_rng(0), count)
             self._unknowns[:count] = _STARTING_SHARE * np.sqrt(self.gain_variance) * start
         # The posterior covariance is rootᵀ · root, with the real parts first. The root is lower triangular.
         self._root: Floats = np.diag(np.tile(self._prior()[1], 2))
+        if not uses_phase:
+            self._root[:, len(self._unknowns) + self._static] = (
+                0  # the static term sets the phase, so it is real
+            )
 
     @property
     def gains(self) -> Complexes:
@@ -117,20 +138,24 @@ class GainFit:
         spread = np.median((amplitudes - np.median(amplitudes)) ** 2)
         return float(np.median(self._held_out_errors**2) / max(spread, _TINY))
 
-    def overconfidence(self, latest: int) -> float:
-        """The variance of the `latest` readings about their forecasts, over what the fit expected of it.
+    @property
+    def overconfidence(self) -> float:
+        """By how much the latest readings' variance about their forecasts exceeds what the fit expected.
 
         Each forecast was made before the fit saw the reading, so a fit that is stuck shows up here.
         """
-        return float(np.median(self._surprises[-latest:]) / _MEDIAN_OF_SQUARE)
+        latest = self._surprises[-max(int(_LATEST_SHARE * len(self._readings)), _FEWEST_LATEST) :]
+        ratio = float(np.median(latest)) / _MEDIAN_OF_SQUARE if latest else 1.0
+        return max(ratio / _CHANCE_OVERCONFIDENCE, 1.0)
 
     def extend(self, readings: LinkReadings) -> None:
         """Take `readings`, which begin with those that the fit has, and judge the new ones."""
         new = slice(len(self._readings), None)
         self._readings = readings
         self._values = self._values_of(readings)
-        self._entries = self._entries_of(readings.states)
-        fields, in_phase, quadrature = self._linearised(new)
+        times = np.arange(len(readings))
+        self._batch = self._batch_of(readings.states, times)
+        fields, in_phase, quadrature = self._linearised(self._batch_of(readings.states[new], times[new]))
         in_phase_variances, quadrature_variances = self._spreads(in_phase), self._spreads(quadrature)
         self._quadrature_variances = np.concatenate([self._quadrature_variances, quadrature_variances])
         amplitudes, noise_variances = self._moments(fields, quadrature_variances)
@@ -138,23 +163,38 @@ class GainFit:
         variances = noise_variances + np.array([in_phase_variances, quadrature_variances])[: len(errors)]
         credibility = self.noise.credibility(errors, variances, amplitudes)
         self.credibility = np.concatenate([self.credibility, credibility])
-        self._surprises += (errors[0] ** 2 / variances[0])[~readings.at_floor[new]].tolist()
+        self._surprises += list((errors**2 / variances).T[~readings.at_floor[new]])
 
     def set_prior(self, means: Complexes, variances: Floats) -> None:
         """Give each gain [controls] a circular Gaussian prior of its own."""
         self._given_prior = means, variances
 
+    def set_coupling(self, coupling: Coupling) -> None:
+        """Let neighbours couple from now on."""
+        self._given_coupling = coupling
+        self._batch = self._batch_of(self._readings.states, np.arange(len(self._readings)))
+
+    def restart(self) -> None:
+        """Start anew. With a weak static term, a fit to powers can settle on calling everything noise."""
+        unknowns = spectral_start(self._linear_design(), np.abs(self._values))
+        self._unknowns[:] = 0
+        self._unknowns[: self._static + 1] = unknowns
+        self.gain_variance = max(float(np.mean(np.abs(self.gains) ** 2)), _LEAST_STARTING_VARIANCE)
+        self.noise = Noise.for_gains_of(self.gain_variance)
+        self._quadrature_variances = np.full(len(self._readings), _RESTART_QUADRATURE * self.gain_variance)
+
     def restart_from(self, other: "GainFit") -> None:
         """Start anew from the fields that `other` found for the same readings, or from their conjugates."""
-        fields, bench_gains, _ = other._fields(other._unknowns, slice(None), other._entries)
+        fields, bench_gains, _ = other._fields(other._unknowns, other._batch)
         fields = fields / bench_gains
         targets = np.column_stack([fields] if self.uses_phase else [fields, fields.conj()])
-        design = np.column_stack([self.aperture.table.take(self._entries), np.ones(len(fields))])
+        design = self._linear_design()
         ridge = other.noise.additive**2 / other.gain_variance * np.eye(design.shape[1])
         solutions = np.linalg.solve(design.conj().T @ design + ridge, design.conj().T @ targets)
         best = np.linalg.norm(design @ solutions - targets, axis=0).argmin()
-        no_error = self.aperture.no_table_error
-        self._unknowns = np.concatenate([solutions[:, best], no_error, other._unknowns[self._drift.start :]])
+        self._unknowns = other._unknowns.copy()  # for its drift
+        self._unknowns[: self._static + 1] = solutions[:, best]
+        self._unknowns[self._static + 1 : self._drift.start] = 0
         self._quadrature_variances = other._quadrature_variances
         self.credibility = other.credibility
         self.gain_variance = other.gain_variance
@@ -167,7 +207,7 @@ class GainFit:
     def forecast(self, states: Integers) -> Forecast:
         """For the patterns [patterns, controls], as if they were read next."""
         latest = np.full(len(states), len(self._readings) - 1)
-        fields, in_phase, quadrature = self._linearised(latest, self._entries_of(states))
+        fields, in_phase, quadrature = self._linearised(self._batch_of(states, latest))
         amplitudes, noise_variances = self._moments(fields, self._spreads(quadrature))
         slopes = np.abs(fields) / amplitudes
         return Forecast(amplitudes, noise_variances, slopes[:, None] * self._deviations(in_phase))
@@ -181,7 +221,7 @@ class GainFit:
 
     def _iterate(self) -> None:
         """One Gauss-Newton step, and then one update of the weights and the hyperparameters."""
-        fields, in_phase, quadrature = self._linearised(slice(None))
+        fields, in_phase, quadrature = self._linearised(self._batch)
         amplitudes, noise_variances = self._moments(fields, self._quadrature_variances)
         errors = self._errors(fields, amplitudes, slice(None))
         # A reading at the floor says nothing while the fit is under the floor too.
@@ -231,7 +271,7 @@ class GainFit:
         determined = 2 - (self._root**2).sum(axis=0).reshape(2, size).sum(axis=0) / stds**2
 
         def cost(unknowns: Complexes) -> float:
-            fields = self._fields(unknowns, slice(None), self._entries)[0]
+            fields = self._fields(unknowns, self._batch)[0]
             amplitudes = self._moments(fields, self._quadrature_variances)[0]
             misfit = (self._errors(fields, amplitudes, slice(None)) ** 2 @ weights).sum()
             return float(misfit + np.sum(np.abs((unknowns - means) / stds) ** 2))
@@ -252,6 +292,7 @@ class GainFit:
         stds[: self._static] = np.sqrt(gain_variances / 2)
         stds[self._static] = _STATIC_STD
         stds[self._table_error] = _TABLE_ERROR_STD
+        stds[self._coupling] = _COUPLING_STD
         stds[self._drift] = self._drift_std
         stds[self._steps] = _STEP_STD
         return means, stds
@@ -260,38 +301,43 @@ class GainFit:
         has_phase = self.uses_phase and readings.fields is not None
         return np.asarray(readings.fields if has_phase else readings.amplitudes, complex) / self._scale
 
-    def _entries_of(self, states: Integers) -> Integers:
-        """[patterns, controls], where each control's reflection lies in the flattened table."""
-        return states + self.aperture.table.shape[1] * np.arange(self._static)
+    def _batch_of(self, states: Integers, times: Integers) -> _Batch:
+        """For the patterns [patterns, controls], read at these places [patterns] among the readings."""
+        entries = states + self.aperture.table.shape[1] * np.arange(self._static)
+        coupled_fields: Complexes = np.zeros((len(states), COUPLING_TERMS), complex)
+        if self._given_coupling:
+            coupled_fields = self._given_coupling.fields(
+                self.aperture.table.take(entries), self.aperture.table_rms
+            )
+        time_basis = np.hstack([self._readings.drift_basis[times], self._readings.step_basis[times]])
+        return _Batch(entries, coupled_fields, time_basis)
 
-    def _time_basis(self, times: slice | Integers) -> Floats:
-        return np.hstack([self._readings.drift_basis[times], self._readings.step_basis[times]])
+    def _linear_design(self) -> Complexes:
+        """[readings, controls + 1], what the gains and the static term are multiplied by."""
+        return np.column_stack([self.aperture.table.take(self._batch.entries), np.ones(len(self._readings))])
 
-    def _fields(
-        self, unknowns: Complexes, times: slice | Integers, entries: Integers
-    ) -> tuple[Complexes, Complexes, Complexes]:
+    def _fields(self, unknowns: Complexes, batch: _Batch) -> tuple[Complexes, Complexes, Complexes]:
         """The fields [patterns], the bench's gains [patterns], and the reflections [patterns, controls]."""
-        reflections = self.aperture.table_with(unknowns[self._table_error]).take(entries)
-        bench_gains = np.exp(self._time_basis(times) @ unknowns[self._drift.start :])
-        fields = bench_gains * (unknowns[self._static] + reflections @ unknowns[: self._static])
+        reflections = self.aperture.table_with(unknowns[self._table_error]).take(batch.entries)
+        bench_gains = np.exp(batch.time_basis @ unknowns[self._drift.start :])
+        uncoupled = unknowns[self._static] + reflections @ unknowns[: self._static]
+        fields = bench_gains * (uncoupled + batch.coupled_fields @ unknowns[self._coupling])
         return fields, bench_gains, reflections
 
-    def _linearised(
-        self, times: slice | Integers, entries: Integers | None = None
-    ) -> tuple[Complexes, Floats, Floats]:
+    def _linearised(self, batch: _Batch) -> tuple[Complexes, Floats, Floats]:
         """The fields, and their derivatives [patterns, 2 · unknowns] in phase and in quadrature."""
-        entries = self._entries[times] if entries is None else entries
-        fields, bench_gains, reflections = self._fields(self._unknowns, times, entries)
+        fields, bench_gains, reflections = self._fields(self._unknowns, batch)
         turns = bench_gains * np.exp(-1j * np.angle(fields))
         jacobian = np.empty((len(fields), len(self._unknowns)), complex)
         np.multiply(reflections, turns[:, None], out=jacobian[:, : self._static])
         jacobian[:, self._static] = turns
         state_count = self.aperture.no_table_error.size
         for state in range(state_count):
-            in_state = entries % state_count == state
+            in_state = batch.entries % state_count == state
             by_error = in_state @ (self.gains * self.aperture.table_rms)
             jacobian[:, self._table_error.start + state] = turns * by_error
-        jacobian[:, self._drift.start :] = np.abs(fields)[:, None] * self._time_basis(times)
+        jacobian[:, self._coupling] = turns[:, None] * batch.coupled_fields
+        jacobian[:, self._drift.start :] = np.abs(fields)[:, None] * batch.time_basis
         in_phase = np.hstack([jacobian.real, -jacobian.imag])
         quadrature = np.hstack([jacobian.imag, jacobian.real])
         if not self.uses_phase:

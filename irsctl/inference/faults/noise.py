@@ -9,6 +9,7 @@ from irsctl.units import Floats
 
 # On the scale of the median amplitude. No bench is quieter, and the algebra would lose its digits.
 _LEAST_STD = 1e-3
+_FIRST_ADDITIVE, _FIRST_JITTER = 0.15, 0.03  # of the rms of the field that the patterns move
 _MOST_JITTER = 0.5
 # The share of wild readings is learnt within these limits. The lower one keeps a first burst from
 # counting; with a higher upper one, a bad fit could disown all the readings that contradict it.
@@ -25,9 +26,14 @@ class Noise:
         wild_share: The share of readings that a burst or a blocked path has spoilt.
     """
 
-    additive: float = 0.15
-    jitter: float = 0.03
+    additive: float
+    jitter: float
     wild_share: float = 0.02
+
+    @classmethod
+    def for_gains_of(cls, variance: float) -> "Noise":
+        """A first guess, for gains of this mean power. It is on the low side, so that a fit looks for signal."""
+        return cls(_FIRST_ADDITIVE * variance**0.5, _FIRST_JITTER * variance**0.5)
 
     def variances(self, amplitudes: Floats) -> Floats:
         return self.additive**2 + (self.jitter * amplitudes) ** 2

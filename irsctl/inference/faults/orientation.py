@@ -15,7 +15,7 @@ from irsctl.surface.beam import End, link_gains
 from irsctl.surface.geometry import Surface
 from irsctl.units import Complexes, Floats, Integers, direction
 
-LEAST_DOMINANCE = 0.5  # of the power, for the strongest path to pass for the line of sight
+_LEAST_DOMINANCE = 0.5  # of the power, for the strongest path to pass for the line of sight
 # In sums of direction cosines. Near broadside, these are 7° and 12° for both antennas together.
 _MATCHING_SLOPE_ERROR = 0.12
 _POSSIBLE_SLOPE_ERROR = 0.21
@@ -58,7 +58,7 @@ def find_orientation(
     cells with two states do. The conjugate slopes as the surface would if it were turned by 180°, but it
     curves the wrong way.
     """
-    if room.strongest_share < LEAST_DOMINANCE:
+    if room.strongest_share < _LEAST_DOMINANCE:
         return OrientationFinding([], Obstacle.NO_DOMINANT_PATH)
     phases = fitter.aperture.wavefronts.basis @ room.paths[room.strongest, 1:].real
     expected = link_gains(surface, *ends)

@@ -7,6 +7,7 @@ import numpy as np
 from irsctl.inference.aperture import Aperture
 from irsctl.inference.faults.gain_fit import GainFit
 from irsctl.inference.faults.layouts import bit_order_flips, restated
+from irsctl.inference.faults.neighbours import Coupling, neighbour_pairs
 from irsctl.inference.faults.probes import choose_probes
 from irsctl.inference.faults.readings import LinkReadings
 from irsctl.surface.geometry import Surface
@@ -19,6 +20,12 @@ _BATCHES_SO_FAR = 16  # a batch is at least one in so many of the readings befor
 _LEAST_BATCH = 8
 LEAST_OPENING = 24  # random patterns; they set the scale, and the first size of the gains
 _ITERATIONS_PER_BATCH = 3
+# Shares of the amplitudes' variance that a fit leaves unexplained.
+_FOUND = 0.4
+_STUCK = 0.75
+_FIRST_RESTART = 1.5  # readings a control; by then a fit that is not stuck explains most
+_RESTART_SPACING = 1.15  # the readings grow by this factor from one restart to the next
+_ITERATIONS_AFTER_RESTART = 5
 
 
 class Survey:
@@ -39,6 +46,8 @@ class Survey:
         self.uses_phase = uses_phase
         self.fits: dict[tuple[bool, ...], GainFit] = {}
         self.count = 0
+        self._pairs = neighbour_pairs(surface)
+        self._next_restart = _FIRST_RESTART * surface.control_count
         self._states = {
             flips: np.zeros((0, surface.control_count), int) for flips in bit_order_flips(surface)
         }
@@ -58,8 +67,8 @@ class Survey:
 
     @property
     def unexplained_share(self) -> float:
-        """That of the leader."""
-        return self.fits[self.leader].unexplained_share
+        """That of the leader, raised by as much as its forecasts have proved too sure."""
+        return self.fits[self.leader].unexplained_share * self.fits[self.leader].overconfidence
 
     def update(self, readings: LinkReadings) -> None:
         """Fit `readings`, which begin with those of the last update. Many new ones are taken in batches."""
@@ -76,6 +85,19 @@ class Survey:
                 self.fits[flips].extend(so_far)
                 self.fits[flips].refine(_ITERATIONS_PER_BATCH)
             self.count = batch.stop
+            self._review()
+
+    def _review(self) -> None:
+        """Let the fits that have found the gains look for coupling, and restart them if all are stuck."""
+        for fit in self.fits.values():
+            if fit.unexplained_share < _FOUND:
+                fit.set_coupling(Coupling(fit.gains, np.ones(len(fit.gains)), self._pairs))
+        is_stuck = all(fit.unexplained_share > _STUCK for fit in self.fits.values())
+        if is_stuck and not self.uses_phase and self.count >= self._next_restart:
+            self._next_restart = _RESTART_SPACING * self.count
+            for fit in self.fits.values():
+                fit.restart()
+                fit.refine(_ITERATIONS_AFTER_RESTART)
 
     def probes(self, count: int, rng: np.random.Generator) -> Integers:
         """[count, controls], the states to send next."""

@@ -34,7 +34,13 @@ _CONTROLS_PER_NEIGHBOUR = 4  # on a small board, so that the neighbours are stil
 _DIMMEST = 1e-3  # of the mean power; keeps a local level above zero
 
 # What a verdict needs.
-_SURE = 0.9  # the probability
+_SURE = 0.85  # the probability, where the paths light a control clearly and both parts of its gain are known
+# In a fade or in noise, a probability rests on the tails of distributions, which are known less well. There
+# it must come within this of 1 on a large board. A small one has fewer chances of a false alarm.
+_FALSE_ALARM_ALLOWANCE = 1.3  # over the number of controls
+_CLEARLY_LIT = (
+    4  # the amplitude that the paths give, in standard deviations of the residual or the worse axis
+)
 _WORKING_LOG_BAYES_FACTOR = 2  # against being dead, so that the prior alone clears no cell
 _LEAST_CONTRAST = 3  # the amplitude that a control should have, in standard deviations of its estimate
 _SURELY_ODD = 0.999  # odd cells are a side finding, which should never be a false alarm
@@ -58,12 +64,14 @@ class Verdicts:
 
     Attributes:
         verdicts: [controls], each a `Verdict`.
+        working: [controls], the probability of that.
         means: [controls], of a Gaussian that stands for all that is now believed of a gain's prior.
         variances: [controls], of the same.
         room: The paths.
     """
 
     verdicts: Integers
+    working: Floats
     means: Complexes
     variances: Floats
     room: RoomFit
@@ -112,15 +120,19 @@ def judge(estimates: GainEstimates, fitter: RoomFitter, lines: Sequence[Integers
     contrasts = np.sum(along(estimates.axes, means) ** 2 / estimates.variances, axis=1)
     contrasts += variances / estimates.variances.max(axis=1)
     is_dim = _responds_with_neighbours(estimates, means, dead > 0.5, fitter.aperture.positions)
+    is_clearly_lit = np.abs(means) ** 2 > _CLEARLY_LIT**2 * np.maximum(
+        estimates.variances[:, 1], variances / 2
+    )
+    needed = np.where(is_clearly_lit, _SURE, max(_SURE, 1 - _FALSE_ALARM_ALLOWANCE / len(estimates)))
     verdicts = np.full(len(estimates), Verdict.UNDECIDED)
     verdicts[(dead < 1 - _SURE) & (log_bayes_factors < -_WORKING_LOG_BAYES_FACTOR)] = Verdict.WORKING
     verdicts[odd > _SURELY_ODD] = Verdict.ODD
-    verdicts[(dead > _SURE) & (contrasts > _LEAST_CONTRAST**2) & ~is_dim] = Verdict.DEAD
+    verdicts[(dead > needed) & (contrasts > _LEAST_CONTRAST**2) & ~is_dim] = Verdict.DEAD
     verdicts[is_on_silent_board] = Verdict.UNDECIDED
 
     weights = np.where(is_on_silent_board, 0, weights)
     doubt = weights * (1 - weights) * np.abs(means) ** 2 + (odd + is_dim) * powers
-    return Verdicts(verdicts, weights * means, variances + doubt, room)
+    return Verdicts(verdicts, weights, weights * means, variances + doubt, room)
 
 
 def _nearest(positions: Floats, among: NDArray[np.bool_]) -> Integers:
