@@ -72,7 +72,7 @@ class Hall:
         source, target = _antenna(rng, *self.distances), _antenna(rng, *self.distances)
         inward = self._waves(cells, source, surface.wavelength, rng, self.floor_bounce)
         outward = self._waves(cells, target, surface.wavelength, rng, 0)
-        across = cells[..., :2] / np.abs(cells[..., :2]).max(axis=(0, 1))
+        across = cells[..., :2] / np.maximum(np.abs(cells[..., :2]).max(axis=(0, 1)), surface.wavelength / 2)
         shade = np.exp(-((np.linalg.norm(across - rng.uniform(-1, 1, 2), axis=-1) / 0.6) ** 4))
         inward = inward * 10 ** (
             -(self.horn_edge_db * (across**2).sum(axis=-1) + self.shadow_db * shade) / 20

@@ -110,11 +110,11 @@ class _Examination:
 
     def run(self, ends: tuple[End, End] | None) -> Conclusion:
         survey = self._usual_survey(self._has_phase)
-        if survey.uses_phase and survey.unexplained_share > _POOR_FIT:
+        if survey.uses_phase and survey.misfit > _POOR_FIT:
             from_powers = self._usual_survey(uses_phase=False)
             self._read_up_to(self._loop.count, survey)
-            if from_powers.unexplained_share * _BETTER_FIT < survey.unexplained_share:
-                warn("the readings' phase does not hold still, so the diagnosis works from power")
+            if from_powers.misfit * _BETTER_FIT < survey.misfit:
+                warn("the readings' phase drifts, or runs against the cell table, so the diagnosis works from power")
                 survey = from_powers
         while True:
             with one_thread():

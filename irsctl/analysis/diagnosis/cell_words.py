@@ -56,6 +56,11 @@ def cell_doubts(surface: Surface, conclusion: Conclusion, boards: Sequence[Board
             f"Of {counted(undecided, 'cell')} (?) the readings cannot tell whether {_they_work(undecided)}: a "
             "working cell may be as weak, in a fade or in the noise. Raise the budget, or move an antenna."
         )
+    if not conclusion.follows_table:
+        yield (
+            "The cells' states do not reflect as their table says. Check the order of the states, their `pins` "
+            "or `dac` codes, `active_low` and the `frequency`."
+        )
     if shared := sorted({board.model.control for board in surface.boards} - {"cell"}):
         yield f"The cells of a {' or '.join(shared)} share a control, so a single dead one cannot be told."
 

@@ -82,7 +82,7 @@ def _why_nothing_is_known(measurements: int, usual_measurements: int) -> str:
         )
     return (
         "The readings do not follow the patterns. The surface may be without power, unlit or in the other "
-        "polarisation, the readings may be mostly noise or lag behind, or the cell table may be wrong. "
+        "polarisation, the readings may be mostly noise or lag behind, something may have moved, or the cell table may be wrong. "
         "`irsctl check` tells some of these apart."
     )
 

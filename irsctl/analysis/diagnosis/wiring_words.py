@@ -15,7 +15,7 @@ from irsctl.surface.wiring import Route
 _MOST_NAMED = 3  # layouts in a sentence
 # The strongest path's share of the power. A wiring that is only nearly right can leave it up to about this.
 _CLEAR_DOMINANCE = 0.72
-_LARGE_OFFSET = 0.8  # rad; boards that are mounted with care, and described rightly, stay well under it
+_LARGE_OFFSET = 1.2  # rad; boards that are mounted with care, and described rightly, stay well under it
 _OBSTACLES = {
     Obstacle.NO_POSITIONS: "without the antennas' positions. Give them with --source and --target",
     Obstacle.NO_DOMINANT_PATH: "here: no path is clearly the line of sight",
@@ -63,9 +63,9 @@ def wiring_doubts(surface: Surface, conclusion: Conclusion) -> Iterator[str]:
             "Give both antennas a clear view of the surface."
         )
         return
-    if conclusion.rivals:
+    if rivals := [rival for rival in conclusion.rivals if _differs_where_heard(rival, conclusion)]:
         yield (
-            f"The readings fit about as well with {_listed(surface, conclusion.rivals)}. To tell which it is, "
+            f"The readings fit about as well with {_listed(surface, rivals)}. To tell which it is, "
             "move one antenna further to the side and up, or bring it nearer."
         )
     if conclusion.dominance < _CLEAR_DOMINANCE:
@@ -94,6 +94,13 @@ def _orientation_doubts(surface: Surface, conclusion: Conclusion) -> Iterator[st
             f"The antennas' positions agree as well with {_listed(surface, others)}. To tell which it is, put "
             "both to one side, raise one of them, and give their distances, one within a few widths of the surface."
         )
+
+
+def _differs_where_heard(rival: Layout, conclusion: Conclusion) -> bool:
+    """On a silent board every wiring fits, which needs no saying."""
+    found = conclusion.layout
+    ports = [port for port, board in enumerate(found.boards) if board not in conclusion.silent_boards]
+    return any((rival.boards[port], rival.routes[port]) != (found.boards[port], found.routes[port]) for port in ports)
 
 
 def _listed(surface: Surface, layouts: Sequence[Layout]) -> str:

@@ -7,11 +7,11 @@ import numpy as np
 
 from irsctl.inference.faults.estimates import GainEstimates
 from irsctl.inference.faults.gain_fit import GainFit
-from irsctl.inference.faults.layout_search import DECISIVE, LayoutFinding, find_layout, margin
+from irsctl.inference.faults.layout_search import LayoutFinding, find_layout, margin
 from irsctl.inference.faults.layouts import Layout, Layouts
 from irsctl.inference.faults.neighbours import Coupling, neighbour_pairs
 from irsctl.inference.faults.orientation import Obstacle, OrientationFinding, find_orientation
-from irsctl.inference.faults.room_fit import RoomFitter, mean_power
+from irsctl.inference.faults.room_fit import DECISIVE, RoomFitter, mean_power
 from irsctl.inference.faults.survey import Survey
 from irsctl.inference.faults.verdicts import Verdict, Verdicts, judge, silent_boards
 from irsctl.surface.beam import End
@@ -21,11 +21,12 @@ from irsctl.units import Complexes, Floats, Integers
 _LAST_ITERATIONS = 3  # the fits of a survey are kept short, and have not quite settled
 # A bit order is out if its fit leaves this many times as much of the readings unexplained as the best.
 _WORSE_FIT = 2.0
-_CLEAR_FIT = 0.1  # with no paths to speak for another bit order, its fit must leave no more than this
+_CLEAR_FIT = 0.1  # an unexplained share
 # The patterns are heard if the gains have this many times the power of their errors along the better axis.
 _LEAST_SIGNAL_TO_NOISE = 1.0
 _MOST_UNEXPLAINED = 0.7  # and if the fit predicts the readings; on pure noise this share is about 1
-_LEAST_EXPLAINED = 0.5  # of the gains' power, by the paths, for them to speak for a layout
+# Of the power, in the strongest path. Several paths of like strength can mimic another wiring by chance.
+_DOMINANCE_TO_REWIRE = 0.35
 _FEEDBACK_ROUNDS = 2  # of fitting the readings again, with the paths and the verdicts as the gains' prior
 
 
@@ -36,6 +37,7 @@ class Conclusion:
     Attributes:
         is_heard: Whether the readings follow the patterns at all. If not, nothing else is known.
         uses_phase: Whether complex readings were fitted.
+        follows_table: Whether the cells' states reflect roughly as their table says.
         wild_count: How many readings were set aside.
         is_smooth: Whether a few paths describe the gains under `layout`. If not, that is the stated one.
         dominance: The strongest path's share of the power.
@@ -51,6 +53,7 @@ class Conclusion:
 
     is_heard: bool
     uses_phase: bool
+    follows_table: bool
     wild_count: int
     is_smooth: bool
     dominance: float
@@ -87,19 +90,14 @@ def conclude(survey: Survey, ends: tuple[End, End] | None) -> Conclusion:
     if not _is_heard(leader, widening):
         return _nothing_known(surface, leader)
 
-    candidates = []
-    for flips, fit in fits.items():
-        if fit.unexplained_share <= _WORSE_FIT * leader.unexplained_share:
-            layouts = Layouts(surface, flips)
-            finding = find_layout(surface, layouts, fit.estimates().widened(widening), fitter)
-            candidates.append(_Candidate(fit, layouts, finding))
+    candidates = _candidates(surface, fits, fitter, widening)
     chosen, *others = _ranked(candidates)
-    room = chosen.finding.room
-    is_smooth = room.log_evidence > DECISIVE and room.explained_share > _LEAST_EXPLAINED
+    is_smooth = _is_convincing(surface, chosen)
     if not is_smooth:
         chosen = candidates[0]
-        has_other_bit_order = chosen.layouts.stated != Layouts(surface).stated
-        if has_other_bit_order and widening * chosen.fit.unexplained_share > _CLEAR_FIT:
+        # With no paths to speak for another bit order, only a clear fit can.
+        is_clear = chosen.fit.follows_table and widening * chosen.fit.unexplained_share < _CLEAR_FIT
+        if chosen.layouts.stated != Layouts(surface).stated and not is_clear:
             return _nothing_known(surface, leader)
     fit, layouts = chosen.fit, chosen.layouts
     layout = layouts.images(chosen.finding.best)[0][1] if is_smooth else layouts.stated
@@ -121,6 +119,7 @@ def conclude(survey: Survey, ends: tuple[End, End] | None) -> Conclusion:
     return Conclusion(
         is_heard=True,
         uses_phase=fit.uses_phase,
+        follows_table=fit.follows_table,
         wild_count=_wild_count(fit),
         is_smooth=is_smooth,
         dominance=room.strongest_share,
@@ -158,6 +157,7 @@ def _nothing_known(surface: Surface, fit: GainFit) -> Conclusion:
     return Conclusion(
         is_heard=False,
         uses_phase=fit.uses_phase,
+        follows_table=True,
         wild_count=0,
         is_smooth=False,
         dominance=0.0,
@@ -170,6 +170,30 @@ def _nothing_known(surface: Surface, fit: GainFit) -> Conclusion:
         verdicts=np.full(surface.control_count, Verdict.UNDECIDED),
         gains=np.zeros(surface.control_count, complex),
     )
+
+
+def _candidates(
+    surface: Surface, fits: dict[tuple[bool, ...], GainFit], fitter: RoomFitter, widening: float
+) -> list[_Candidate]:
+    """The bit orders that explain the readings. One that has to bend the cell table is a last resort."""
+    least = min(fit.unexplained_share for fit in fits.values())
+    good = {flips: fit for flips, fit in fits.items() if fit.unexplained_share <= _WORSE_FIT * least}
+    candidates = []
+    for flips, fit in good.items():
+        if fit.follows_table or not any(other.follows_table for other in good.values()):
+            layouts = Layouts(surface, flips)
+            finding = find_layout(surface, layouts, fit.estimates().widened(widening), fitter)
+            candidates.append(_Candidate(fit, layouts, finding))
+    return candidates
+
+
+def _is_convincing(surface: Surface, candidate: _Candidate) -> bool:
+    """Whether the paths speak for the candidate's layout. It takes more to overrule the files."""
+    room = candidate.finding.room
+    if candidate.finding.best == Layouts(surface).stated:
+        return room.is_smooth
+    follows_table = candidate.fit.follows_table or candidate.layouts.stated == Layouts(surface).stated
+    return room.is_smooth and room.strongest_share > _DOMINANCE_TO_REWIRE and follows_table
 
 
 def _ranked(candidates: list[_Candidate]) -> list[_Candidate]:

@@ -33,6 +33,7 @@ _COMMON_PHASE_STD = 1e-3
 # From powers, gains of zero are a saddle that no step leaves. They start at this share of their rms.
 _STARTING_SHARE = 0.1
 _RESTART_QUADRATURE = 0.1  # of the gains' power; the first variance in quadrature after a restart
+_TABLE_LIKENESS = 0.75  # a correlation; errors of 40° rms leave this much, and two swapped states less
 _STEP_SHARES = (1.0, 0.5, 0.15)  # of a Gauss-Newton step; the one with the lowest cost is taken
 _LEAST_FREEDOM = 1e-6  # of a reading that the fit follows exactly
 # The latest readings show whether the error bars hold. Their median is itself uncertain, so a fit is given
@@ -41,6 +42,8 @@ _LATEST_SHARE = 1 / 8
 _FEWEST_LATEST = 48
 _CHANCE_OVERCONFIDENCE = 1.3
 _MEDIAN_OF_SQUARE = 0.455  # of a standard normal number
+_ROUNDING = 1e-10  # of the diagonal; added to it, so that rounding leaves the Hessian positive
+_MOST_LOG_GAIN = 10  # nepers; keeps a wild trial step of the drift finite
 _TINY = 1e-12  # stands in for a divisor of zero
 
 
@@ -137,6 +140,14 @@ class GainFit:
         amplitudes = np.abs(self._values)
         spread = np.median((amplitudes - np.median(amplitudes)) ** 2)
         return float(np.median(self._held_out_errors**2) / max(spread, _TINY))
+
+    @property
+    def follows_table(self) -> bool:
+        """Whether the states that the fit has learnt are those of the cell table, but for ordinary errors."""
+        stated = self.aperture.table
+        learnt = self.aperture.table_with(self._unknowns[self._table_error])
+        learnt = learnt - learnt.mean(axis=1, keepdims=True)
+        return bool(abs(np.vdot(stated, learnt)) > _TABLE_LIKENESS * np.linalg.norm(stated) * np.linalg.norm(learnt))
 
     @property
     def overconfidence(self) -> float:
@@ -259,6 +270,7 @@ class GainFit:
         whitened = np.vstack([design * roots[:, None], common_phase / _COMMON_PHASE_STD])
         gradient = (errors.ravel() * roots) @ whitened[:-1] + precisions * _parts(means - self._unknowns)
         hessian = whitened.T @ whitened + np.diag(precisions)
+        hessian[np.diag_indices_from(hessian)] *= 1 + _ROUNDING
         self._root = lapack.dtrtri(cholesky(hessian, lower=True, check_finite=False), lower=True)[0]
         return self._root.T @ (self._root @ gradient)
 
@@ -319,7 +331,8 @@ class GainFit:
     def _fields(self, unknowns: Complexes, batch: _Batch) -> tuple[Complexes, Complexes, Complexes]:
         """The fields [patterns], the bench's gains [patterns], and the reflections [patterns, controls]."""
         reflections = self.aperture.table_with(unknowns[self._table_error]).take(batch.entries)
-        bench_gains = np.exp(batch.time_basis @ unknowns[self._drift.start :])
+        log_gains = batch.time_basis @ unknowns[self._drift.start :]
+        bench_gains = np.exp(np.minimum(log_gains.real, _MOST_LOG_GAIN) + 1j * log_gains.imag)
         uncoupled = unknowns[self._static] + reflections @ unknowns[: self._static]
         fields = bench_gains * (uncoupled + batch.coupled_fields @ unknowns[self._coupling])
         return fields, bench_gains, reflections

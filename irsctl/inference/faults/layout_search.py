@@ -12,16 +12,13 @@ import numpy as np
 from irsctl.inference.aperture import Aperture
 from irsctl.inference.faults.estimates import GainEstimates
 from irsctl.inference.faults.layouts import Layout, Layouts, places_on, symmetries_of
-from irsctl.inference.faults.room_fit import RoomFit, RoomFitter
+from irsctl.inference.faults.room_fit import DECISIVE, RoomFit, RoomFitter
 from irsctl.inference.faults.verdicts import first_weights
 from irsctl.surface.geometry import Placement, Surface
 from irsctl.units import Floats, Integers
 
 T = TypeVar("T")
 
-# The log Bayes factor by which one layout must beat another. It is far above the textbook's 5, since a fit
-# can miss a path, and its evidence is only Laplace's approximation.
-DECISIVE = 15
 # Where the paths are very clear, so is whatever they fail to describe. The margin grows with the evidence.
 _DECISIVE_SHARE = 0.05
 _PATHS = 4  # enough for a wrong wiring to show what it costs to mimic
@@ -72,6 +69,10 @@ def find_layout(
         scorer = _Scorer(fitter, estimates, weights, layouts.symmetries)
         layout, *other_arrangements = _arranged(layout, layouts, scorer)
         room = scorer.fit(layouts.places(layout))
+        # Changes that each board seemed to ask for must also stand the test on the whole surface.
+        if scorer.fit(layouts.places(layouts.stated)).log_evidence > room.log_evidence - DECISIVE:
+            other_arrangements += [layout] if layout != layouts.stated else []
+            layout, room = layouts.stated, scorer.fit(layouts.places(layouts.stated))
     rival_layouts = [layout.with_route(port, route) for port, route in rival_routes] + other_arrangements
     return LayoutFinding(layout, room, rival_layouts)
 

@@ -15,7 +15,7 @@ from irsctl.surface.beam import End, link_gains
 from irsctl.surface.geometry import Surface
 from irsctl.units import Complexes, Floats, Integers, direction
 
-_LEAST_DOMINANCE = 0.5  # of the power, for the strongest path to pass for the line of sight
+_LEAST_DOMINANCE = 0.7  # of the power, for the strongest path to pass for the line of sight
 # In sums of direction cosines. Near broadside, these are 7° and 12° for both antennas together.
 _MATCHING_SLOPE_ERROR = 0.12
 _POSSIBLE_SLOPE_ERROR = 0.21

@@ -14,6 +14,11 @@ from irsctl.inference.faults.noise import mackay_factor
 from irsctl.inference.wavefronts import SLOPE_TERMS, TRUST_RADIUS
 from irsctl.units import Complexes, Floats
 
+# The log Bayes factor that settles a question. It is far above the textbook's 5, since a fit can miss a
+# path, and its evidence is only Laplace's approximation.
+DECISIVE = 15
+_LEAST_EXPLAINED = 0.5  # of the gains' power; with less, the room is more scattering than paths
+
 # Two priors are wider than those of the searches, since what a fit cannot follow is blamed on the board.
 _TAPER_STD = 0.2  # nepers rms; a horn close by leaves the edges dim
 _BOARD_OFFSET_STD = 1.5  # rad; a bench file may leave out the frames between boards
@@ -55,6 +60,11 @@ class RoomFit:
     def explained_share(self) -> float:
         """Of the gains' power, by all paths."""
         return 1 - self.residual / self.power
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether the paths are beyond doubt, and describe most of the gains."""
+        return self.log_evidence > DECISIVE and self.explained_share > _LEAST_EXPLAINED
 
     @property
     def strongest(self) -> int:

@@ -66,9 +66,10 @@ class Survey:
         return min(self.fits, key=lambda flips: self.fits[flips].unexplained_share)
 
     @property
-    def unexplained_share(self) -> float:
-        """That of the leader, raised by as much as its forecasts have proved too sure."""
-        return self.fits[self.leader].unexplained_share * self.fits[self.leader].overconfidence
+    def misfit(self) -> float:
+        """The least unexplained share of a fit that follows the cell table, raised by its overconfidence."""
+        shares = [fit.unexplained_share * fit.overconfidence for fit in self.fits.values() if fit.follows_table]
+        return min([*shares, 1.0])
 
     def update(self, readings: LinkReadings) -> None:
         """Fit `readings`, which begin with those of the last update. Many new ones are taken in batches."""

@@ -38,6 +38,8 @@ _SURE = 0.85  # the probability, where the paths light a control clearly and bot
 # In a fade or in noise, a probability rests on the tails of distributions, which are known less well. There
 # it must come within this of 1 on a large board. A small one has fewer chances of a false alarm.
 _FALSE_ALARM_ALLOWANCE = 1.3  # over the number of controls
+_ZERO_CHI_SQUARE = 12  # and the gain must be zero within its errors, which 1 dead control in 400 is not
+_MOST_DEAD_WITHOUT_PATHS = 1 / 3  # a larger silent share may just lie outside an antenna's beam
 _CLEARLY_LIT = (
     4  # the amplitude that the paths give, in standard deviations of the residual or the worse axis
 )
@@ -116,23 +118,33 @@ def judge(estimates: GainEstimates, fitter: RoomFitter, lines: Sequence[Integers
         odd = (1 - dead) * expit(as_odd - as_sound)
         weights = 1 - dead - odd
 
-    # Where the paths give no phase, the gain could lie along either axis, so the worse one counts.
-    contrasts = np.sum(along(estimates.axes, means) ** 2 / estimates.variances, axis=1)
-    contrasts += variances / estimates.variances.max(axis=1)
     is_dim = _responds_with_neighbours(estimates, means, dead > 0.5, fitter.aperture.positions)
-    is_clearly_lit = np.abs(means) ** 2 > _CLEARLY_LIT**2 * np.maximum(
-        estimates.variances[:, 1], variances / 2
-    )
-    needed = np.where(is_clearly_lit, _SURE, max(_SURE, 1 - _FALSE_ALARM_ALLOWANCE / len(estimates)))
     verdicts = np.full(len(estimates), Verdict.UNDECIDED)
     verdicts[(dead < 1 - _SURE) & (log_bayes_factors < -_WORKING_LOG_BAYES_FACTOR)] = Verdict.WORKING
-    verdicts[odd > _SURELY_ODD] = Verdict.ODD
-    verdicts[(dead > needed) & (contrasts > _LEAST_CONTRAST**2) & ~is_dim] = Verdict.DEAD
+    verdicts[(odd > _SURELY_ODD) & room.is_smooth] = Verdict.ODD
+    verdicts[_is_proven_dead(estimates, room, means, variances, dead) & ~is_dim] = Verdict.DEAD
     verdicts[is_on_silent_board] = Verdict.UNDECIDED
 
     weights = np.where(is_on_silent_board, 0, weights)
     doubt = weights * (1 - weights) * np.abs(means) ** 2 + (odd + is_dim) * powers
     return Verdicts(verdicts, weights, weights * means, variances + doubt, room)
+
+
+def _is_proven_dead(
+    estimates: GainEstimates, room: RoomFit, means: Complexes, variances: Floats, dead: Floats
+) -> NDArray[np.bool_]:
+    """[controls], given what each gain should be, and the probability that it is `dead`."""
+    # Where the paths give no phase, the gain could lie along either axis, so the worse one counts.
+    contrasts = np.sum(along(estimates.axes, means) ** 2 / estimates.variances, axis=1)
+    contrasts += variances / estimates.variances[:, 1]
+    uncertainties = np.maximum(estimates.variances[:, 1], variances / 2)
+    is_clearly_lit = (np.abs(means) ** 2 > _CLEARLY_LIT**2 * uncertainties) & room.is_smooth
+
+    is_zero = np.sum(estimates.values**2 / estimates.variances, axis=1) < _ZERO_CHI_SQUARE
+    is_very_sure = dead > max(_SURE, 1 - _FALSE_ALARM_ALLOWANCE / len(dead))
+    may_be_unlit = not room.is_smooth and dead.mean() > _MOST_DEAD_WITHOUT_PATHS
+    is_proven = np.where(is_clearly_lit, dead > _SURE, is_very_sure & is_zero & (not may_be_unlit))
+    return is_proven & (contrasts > _LEAST_CONTRAST**2)
 
 
 def _nearest(positions: Floats, among: NDArray[np.bool_]) -> Integers:
