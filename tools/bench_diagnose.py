@@ -80,6 +80,7 @@ CASES = {
     "no-static-2-bit": Case(Hall(static_db=(-100, -100)), model=_ideal(8, 8, 2)),
     "pure-noise": Case(Hall(is_connected=False), healthy=1),
     "broken-chain": Case(Hall(), healthy=0, dead_stretch=True),
+    "8x8": Case(model=_ideal(8, 8, 1), healthy=0),
     "2-bit": Case(Hall(table_error_deg=10), model="generic-pin-2bit"),
     "3-bit": Case(Hall(table_error_deg=10), model=_ideal(8, 12, 3)),
     "columns": Case(Hall(), model="generic-varactor-3bit"),
@@ -221,7 +222,8 @@ def main() -> None:
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", irsctl.IrsctlWarning)
     print(
-        "case | boards | readings | dead found | false alarms, most on a board | odd | undecided, boards wholly | wiring right, not told, wrong | CPU s"
+        "case | boards | readings | dead found | false alarms, most on a board | odd |",
+        "undecided, boards wholly | wiring right, not told, wrong | CPU s",
     )
     for name in arguments.cases or CASES:
         trials, started = [], time.process_time()

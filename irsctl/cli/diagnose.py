@@ -83,8 +83,9 @@ def _text_lines(diagnosis: "Diagnosis") -> list[str]:
     width = min(shutil.get_terminal_size().columns, _WIDEST_TEXT)
 
     def wrapped(sentence: str, lead: str = "") -> list[str]:
-        indents = {"initial_indent": lead, "subsequent_indent": " " * len(lead)}
-        return textwrap.TextWrapper(width, break_on_hyphens=False, **indents).wrap(sentence)
+        return textwrap.wrap(
+            lead + sentence, width, subsequent_indent=" " * len(lead), break_on_hyphens=False
+        )
 
     lines = [line for finding in diagnosis.findings for line in wrapped(finding)]
     if diagnosis.doubts:

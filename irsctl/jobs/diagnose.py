@@ -114,7 +114,7 @@ class _Examination:
             from_powers = self._usual_survey(uses_phase=False)
             self._read_up_to(self._loop.count, survey)
             if from_powers.misfit * _BETTER_FIT < survey.misfit:
-                warn("the readings' phase drifts, or runs against the cell table, so the diagnosis works from power")
+                warn("the phase drifts, or runs against the cell table, so the diagnosis works from power")
                 survey = from_powers
         while True:
             with one_thread():

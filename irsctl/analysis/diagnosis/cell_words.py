@@ -48,18 +48,20 @@ def cell_doubts(surface: Surface, conclusion: Conclusion, boards: Sequence[Board
         undecided += int(np.sum(verdicts == Verdict.UNDECIDED))
         if len(boards[index].dead_cells) > _LARGE_DEAD_SHARE * verdicts.size:
             yield (
-                f"So many dead cells{on_board(surface, index)} suggest one cause, such as a break in the chain, "
-                "a wrong `control` in the model, or something that covers them. Look for it before you paste."
+                f"So many dead cells{on_board(surface, index)} suggest one cause, such as a break in "
+                "the chain, a wrong `control` in the model, or something that covers them. Look for it "
+                "before you paste."
             )
     if undecided:
         yield (
-            f"Of {counted(undecided, 'cell')} (?) the readings cannot tell whether {_they_work(undecided)}: a "
-            "working cell may be as weak, in a fade or in the noise. Raise the budget, or move an antenna."
+            f"The readings cannot tell whether the {counted(undecided, 'cell')} marked ? "
+            f"{'works' if undecided == 1 else 'work'}: in a fade or in the noise, a working cell can pass "
+            "for a dead one. Raise the budget, or move an antenna."
         )
     if not conclusion.follows_table:
         yield (
-            "The cells' states do not reflect as their table says. Check the order of the states, their `pins` "
-            "or `dac` codes, `active_low` and the `frequency`."
+            "The cells' states do not reflect as their table says. Check the order of the states, their "
+            "`pins` or `dac` codes, `active_low` and the `frequency`."
         )
     if shared := sorted({board.model.control for board in surface.boards} - {"cell"}):
         yield f"The cells of a {' or '.join(shared)} share a control, so a single dead one cannot be told."
@@ -67,10 +69,6 @@ def cell_doubts(surface: Surface, conclusion: Conclusion, boards: Sequence[Board
 
 def on_board(surface: Surface, index: int) -> str:
     return f" on board {index + 1}" if len(surface.boards) > 1 else ""
-
-
-def _they_work(count: int) -> str:
-    return "it works" if count == 1 else "they work"
 
 
 def _dead_parts(board: BoardDiagnosis) -> str:

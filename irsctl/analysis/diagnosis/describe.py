@@ -82,8 +82,8 @@ def _why_nothing_is_known(measurements: int, usual_measurements: int) -> str:
         )
     return (
         "The readings do not follow the patterns. The surface may be without power, unlit or in the other "
-        "polarisation, the readings may be mostly noise or lag behind, something may have moved, or the cell table may be wrong. "
-        "`irsctl check` tells some of these apart."
+        "polarisation, the readings may be mostly noise or lag behind, something may have moved, or the "
+        "cell table may be wrong. `irsctl check` tells some of these apart."
     )
 
 
@@ -100,8 +100,8 @@ def _driver_doubts(
             )
         elif board.wiring and surface.boards[index].model.driver == "openris":
             yield (
-                f"The driver openris{where} has a fixed order, and refuses a `wiring`. Make up for a turn with "
-                "the board's `rotation`, and for a mirror image by negating azimuths."
+                f"The driver openris{where} has a fixed order, and refuses a `wiring`. Make up for a turn "
+                "with the board's `rotation`, and for a mirror image by negating azimuths."
             )
 
 

@@ -90,7 +90,7 @@ def summarise(diagnosis: Diagnosis) -> dict[str, Any]:
 def diagnosis_from(summary: Mapping[str, Any], run: Path) -> Diagnosis:
     """The diagnosis that `summarise` gave this summary of, for a run that is now at `run`."""
     boards = [BoardDiagnosis(**_values_for(BoardDiagnosis, board)) for board in summary["boards"]]
-    return Diagnosis(**_values_for(Diagnosis, summary) | {"run": run, "boards": boards})
+    return Diagnosis(**_values_for(Diagnosis, {**summary, "run": run, "boards": boards}))
 
 
 def diagnosis_of(run: Run) -> Diagnosis | None:

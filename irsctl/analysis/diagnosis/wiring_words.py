@@ -59,8 +59,8 @@ def wiring_doubts(surface: Surface, conclusion: Conclusion) -> Iterator[str]:
     if not conclusion.is_smooth:
         yield (
             "The wiring cannot be told: under none that was tried do the cells' phases form a wavefront. The "
-            "room may scatter richly, the readings may be too few, or the board may need a `chain` of its own. "
-            "Give both antennas a clear view of the surface."
+            "room may scatter richly, the readings may be too few, or the board may need a `chain` of "
+            "its own. Give both antennas a clear view of the surface."
         )
         return
     if rivals := [rival for rival in conclusion.rivals if _differs_where_heard(rival, conclusion)]:
@@ -70,14 +70,15 @@ def wiring_doubts(surface: Surface, conclusion: Conclusion) -> Iterator[str]:
         )
     if conclusion.dominance < _CLEAR_DOMINANCE:
         yield (
-            f"The strongest path has only {conclusion.dominance:.0%} of the power, so a wiring that was not tried "
-            "cannot be ruled out. Strong echoes do that, and so does a board that needs a `chain` of its own."
+            f"The strongest path has only {conclusion.dominance:.0%} of the power, so a wiring that was "
+            "not tried cannot be ruled out. Strong echoes do that, and so does a board that needs a `chain` "
+            "of its own."
         )
     offsets = np.abs(np.angle(np.exp(1j * conclusion.board_offsets)))
     if not conclusion.silent_boards and (offsets > _LARGE_OFFSET).any():
         yield (
-            f"The phase jumps by {np.degrees(offsets.max()):.0f}° from board 1 to board {offsets.argmax() + 2}. "
-            "Their `position` may be off, or they may be swapped."
+            f"The phase jumps by {np.degrees(offsets.max()):.0f}° from board 1 to board "
+            f"{offsets.argmax() + 2}. Their `position` may be off, or they may be swapped."
         )
     yield from _orientation_doubts(surface, conclusion)
 
@@ -91,8 +92,9 @@ def _orientation_doubts(surface: Surface, conclusion: Conclusion) -> Iterator[st
             yield "So the boards may also be in their places, and each be wired as its own mirror image."
     elif others := conclusion.orientation.layouts[1:]:
         yield (
-            f"The antennas' positions agree as well with {_listed(surface, others)}. To tell which it is, put "
-            "both to one side, raise one of them, and give their distances, one within a few widths of the surface."
+            f"The antennas' positions agree as well with {_listed(surface, others)}. To tell which it is, "
+            "put both well to one side and one a little higher, and give their distances, with one of them "
+            "within a few widths of the surface."
         )
 
 
@@ -100,7 +102,9 @@ def _differs_where_heard(rival: Layout, conclusion: Conclusion) -> bool:
     """On a silent board every wiring fits, which needs no saying."""
     found = conclusion.layout
     ports = [port for port, board in enumerate(found.boards) if board not in conclusion.silent_boards]
-    return any((rival.boards[port], rival.routes[port]) != (found.boards[port], found.routes[port]) for port in ports)
+    return any(
+        (rival.boards[port], rival.routes[port]) != (found.boards[port], found.routes[port]) for port in ports
+    )
 
 
 def _listed(surface: Surface, layouts: Sequence[Layout]) -> str:

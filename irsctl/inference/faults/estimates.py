@@ -62,6 +62,10 @@ class GainEstimates:
         total = self.variances + variances[:, None] / 2
         return -(self.errors(means) ** 2 / total + np.log(total)).sum(axis=1) / 2
 
+    def log_likelihood_about_zero(self, variances: float | Floats) -> Floats:
+        """The same with means of zero."""
+        return self.log_likelihood(np.zeros(len(self), complex), np.zeros(len(self)) + variances)
+
     def posterior(self, means: Complexes, variances: Floats) -> tuple[Complexes, Floats]:
         """Each gain's mean and complex variance [controls], under the same kind of prior."""
         halves = variances[:, None] / 2

@@ -96,7 +96,7 @@ class GainFit:
         self._given_coupling: Coupling | None = None
         self._given_prior: tuple[Complexes, Floats] | None = None
 
-        # The unknowns are the gains, the static term, the table's error, the coupling, the drift and the steps.
+        # The unknowns are the gains, the static term, the table's error, coupling, drift and steps.
         count = aperture.control_count
         self._static = count
         self._table_error = slice(count + 1, count + 1 + aperture.no_table_error.size)
@@ -147,7 +147,9 @@ class GainFit:
         stated = self.aperture.table
         learnt = self.aperture.table_with(self._unknowns[self._table_error])
         learnt = learnt - learnt.mean(axis=1, keepdims=True)
-        return bool(abs(np.vdot(stated, learnt)) > _TABLE_LIKENESS * np.linalg.norm(stated) * np.linalg.norm(learnt))
+        return bool(
+            abs(np.vdot(stated, learnt)) > _TABLE_LIKENESS * np.linalg.norm(stated) * np.linalg.norm(learnt)
+        )
 
     @property
     def overconfidence(self) -> float:

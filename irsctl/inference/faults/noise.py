@@ -32,7 +32,7 @@ class Noise:
 
     @classmethod
     def for_gains_of(cls, variance: float) -> "Noise":
-        """A first guess, for gains of this mean power. It is on the low side, so that a fit looks for signal."""
+        """A first guess, for gains of this mean power. It is low, so that a fit looks for signal."""
         return cls(_FIRST_ADDITIVE * variance**0.5, _FIRST_JITTER * variance**0.5)
 
     def variances(self, amplitudes: Floats) -> Floats:

@@ -82,7 +82,7 @@ def find_orientation(
 
 
 def _slope_error(surface: Surface, wave: Complexes, expected: Complexes) -> float:
-    """How far the slope of `wave` [controls] is from that of `expected` [rows, columns] on the worst board."""
+    """How far the slope of `wave` [controls] is from that of `expected` [rows, columns], at worst."""
     wavenumber = 2 * np.pi / surface.wavelength
     worst = 0.0
     for board, block in zip(surface.boards, surface.blocks, strict=True):

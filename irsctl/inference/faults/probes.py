@@ -41,7 +41,7 @@ def choose_probes(fit: GainFit, count: int, rng: np.random.Generator) -> Integer
 
 
 def _biased_patterns(fit: GainFit, count: int, rng: np.random.Generator) -> Integers:
-    """[count, controls]. Each pushes the field in a random direction, and half also against the static term."""
+    """[count, controls]. Each pushes the field a random way, and half also against the static term."""
     effects = fit.gains[:, None] * fit.aperture.table  # [controls, states]
     # Where one part of the gains is still unknown, its estimate is small. Whitening lets that part push
     # as hard as the other, so that whatever is right about it shows in the readings, and grows.

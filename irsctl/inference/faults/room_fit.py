@@ -22,6 +22,7 @@ _LEAST_EXPLAINED = 0.5  # of the gains' power; with less, the room is more scatt
 # Two priors are wider than those of the searches, since what a fit cannot follow is blamed on the board.
 _TAPER_STD = 0.2  # nepers rms; a horn close by leaves the edges dim
 _BOARD_OFFSET_STD = 1.5  # rad; a bench file may leave out the frames between boards
+_ECHO_CURVATURE = 0.5  # of the prior's spread; by how much an echo's curvature differs from the first path's
 _CURVATURES_IN_SCAN = 40  # enough for two boards side by side; each costs a Fourier transform
 _LEAST_LOG_BAYES_FACTOR = 3  # for one more path
 _MOST_ITERATIONS = 10
@@ -95,11 +96,9 @@ class RoomFitter:
         self._curvatures = wavefronts.draw_curvatures(_CURVATURES_IN_SCAN, np.random.default_rng(0))
 
     def fit(self, estimates: GainEstimates, weights: Floats, most_paths: int) -> RoomFit:
-        """Add paths while the evidence grows. `weights` [controls], up to 1, say how much each gain counts."""
+        """Add paths while the evidence grows. Each gain counts by its `weights` [controls], up to 1."""
         power = mean_power(estimates, weights)
-        without_paths = weights @ estimates.log_likelihood(
-            np.zeros(len(weights)), np.full(len(weights), power)
-        )
+        without_paths = float(np.sum(weights * estimates.log_likelihood_about_zero(power)))
         no_paths = np.zeros((0, 1 + self.aperture.wavefronts.term_count), complex)
         best = RoomFit(no_paths, self._waves(no_paths), np.zeros(len(weights)), power, power, 0.0)
         while len(best.paths) < most_paths:
@@ -132,14 +131,26 @@ class RoomFitter:
         size = np.abs(by_board).sum() / (precisions.sum() / 2 + _TINY)
         return np.concatenate([[size * np.exp(1j * np.angle(by_board[0]))], coefficients])
 
+    def _prior(self, paths: Complexes, power: float) -> tuple[Complexes, Floats]:
+        """The means [paths, 1 + terms], and the standard deviations of all real and then imaginary parts."""
+        wavefronts = self.aperture.wavefronts
+        means = np.zeros(paths.shape, complex)
+        stds = np.full(paths.shape, np.sqrt(power / 2) * (1 + 1j))
+        means[:, 1:], stds[:, 1:] = wavefronts.prior_mean, self._prior_stds
+        # An echo has one end in common with the first path, and so most of its taper and half its curvature.
+        curvatures = slice(1 + SLOPE_TERMS, 1 + self.offset_terms.start)
+        means[1:, curvatures] = paths[0, curvatures].real
+        stds[1:, curvatures] -= (1 - _ECHO_CURVATURE) * stds[1:, curvatures].real
+        means[1:, 1:] += 1j * paths[0, 1:].imag
+        stds[1:, 1:] = stds[1:, 1:].real + 1j * wavefronts.prior_std.imag
+        return means, np.concatenate([stds.real.ravel(), stds.imag.ravel()])
+
     def _refine(
         self, estimates: GainEstimates, weights: Floats, paths: Complexes, before: RoomFit, baseline: float
     ) -> RoomFit:
         """Gauss-Newton on all paths, with MacKay's rule for the residual and Laplace's for the evidence."""
         wavefronts = self.aperture.wavefronts
-        means = np.concatenate([[0], wavefronts.prior_mean])
-        stds = np.concatenate([[np.sqrt(before.power / 2) * (1 + 1j)], self._prior_stds])
-        real_stds = np.concatenate([np.tile(stds.real, len(paths)), np.tile(stds.imag, len(paths))])
+        means, real_stds = self._prior(paths, before.power)
         residual, log_evidence = before.residual, -np.inf
         for _ in range(_MOST_ITERATIONS):
             waves = self._waves(paths)

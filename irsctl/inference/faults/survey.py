@@ -68,7 +68,9 @@ class Survey:
     @property
     def misfit(self) -> float:
         """The least unexplained share of a fit that follows the cell table, raised by its overconfidence."""
-        shares = [fit.unexplained_share * fit.overconfidence for fit in self.fits.values() if fit.follows_table]
+        shares = [
+            fit.unexplained_share * fit.overconfidence for fit in self.fits.values() if fit.follows_table
+        ]
         return min([*shares, 1.0])
 
     def update(self, readings: LinkReadings) -> None:

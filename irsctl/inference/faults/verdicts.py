@@ -81,10 +81,9 @@ class Verdicts:
 
 def first_weights(estimates: GainEstimates) -> Floats:
     """[controls], the probability that each works, from the size of its gain alone."""
-    zeros = np.zeros(len(estimates))
     power = mean_power(estimates, np.ones(len(estimates)))
-    as_working = estimates.log_likelihood(zeros, zeros + power)
-    as_dead = estimates.log_likelihood(zeros, zeros + _LEAK**2 * power)
+    as_working = estimates.log_likelihood_about_zero(power)
+    as_dead = estimates.log_likelihood_about_zero(_LEAK**2 * power)
     return expit(as_working - as_dead - logit(_FIRST_DEAD_SHARE))
 
 
@@ -109,8 +108,8 @@ def judge(estimates: GainEstimates, fitter: RoomFitter, lines: Sequence[Integers
         room = fitter.fit(estimates, weights, MOST_PATHS)
         means, variances = _expected(estimates, room, weights, fitter.aperture.positions)
         powers = np.abs(means) ** 2 + variances
-        as_dead = estimates.log_likelihood(0 * means, _LEAK**2 * powers)
-        as_odd = estimates.log_likelihood(0 * means, powers) + np.log(_ODD_PROBABILITY)
+        as_dead = estimates.log_likelihood_about_zero(_LEAK**2 * powers)
+        as_odd = estimates.log_likelihood_about_zero(powers) + np.log(_ODD_PROBABILITY)
         tails = [estimates.log_likelihood(means, factor * variances) for factor in _TAIL_FACTORS]
         as_sound = logsumexp(tails, b=_TAIL_PROBABILITIES[:, None], axis=0)
         log_bayes_factors = as_dead - np.logaddexp(as_sound, as_odd)
