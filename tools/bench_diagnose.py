@@ -70,6 +70,7 @@ CASES = {
     "echoes": Case(simulated_room(echoes=8)),
     "rich": Case(simulated_room(rich=True)),
     "coupled": Case(simulated_room(dipoles=Dipoles(0.0185, 0.004))),
+    "coupled-quarter-wave": Case(simulated_room(dipoles=Dipoles(0.0185, 0.0136))),
     "hall": Case(Hall()),
     "hall-coupled": Case(Hall(coupling=0.1)),
     "floor-bounce": Case(Hall(floor_bounce=0.95), gives_positions=True),

@@ -52,6 +52,11 @@ def cell_doubts(surface: Surface, conclusion: Conclusion, boards: Sequence[Board
                 "the chain, a wrong `control` in the model, or something that covers them. Look for it "
                 "before you paste."
             )
+    if not conclusion.is_smooth and any(board.dead_cells for board in boards):
+        yield (
+            "No wavefront shows that the dead cells are lit, so one of them may only lie in a very deep "
+            "fade. Move an antenna, and see that the same ones are found again."
+        )
     if undecided:
         yield (
             f"The readings cannot tell whether the {counted(undecided, 'cell')} marked ? "

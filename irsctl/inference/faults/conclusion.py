@@ -27,6 +27,7 @@ _LEAST_SIGNAL_TO_NOISE = 1.0
 _MOST_UNEXPLAINED = 0.7  # and if the fit predicts the readings; on pure noise this share is about 1
 # Of the power, in the strongest path. Several paths of like strength can mimic another wiring by chance.
 _DOMINANCE_TO_REWIRE = 0.35
+_EVIDENCE_TO_REWIRE = 25  # above DECISIVE, since the best of many layouts has had many chances
 _FEEDBACK_ROUNDS = 2  # of fitting the readings again, with the paths and the verdicts as the gains' prior
 
 
@@ -99,11 +100,25 @@ def conclude(survey: Survey, ends: tuple[End, End] | None) -> Conclusion:
         is_clear = chosen.fit.follows_table and widening * chosen.fit.unexplained_share < _CLEAR_FIT
         if chosen.layouts.stated != Layouts(surface).stated and not is_clear:
             return _nothing_known(surface, leader)
-    fit, layouts = chosen.fit, chosen.layouts
-    layout = layouts.images(chosen.finding.best)[0][1] if is_smooth else layouts.stated
-    rivals = [layouts.images(rival)[0][1] for rival in chosen.finding.rivals]
+        return _under(chosen, survey, fitter, ends, rivals=[], is_smooth=False)
+    rivals = [chosen.layouts.plainest_image(rival) for rival in chosen.finding.rivals]
     rivals += [other.finding.best for other in others]
+    return _under(chosen, survey, fitter, ends, rivals=rivals, is_smooth=True)
 
+
+def _under(
+    chosen: _Candidate,
+    survey: Survey,
+    fitter: RoomFitter,
+    ends: tuple[End, End] | None,
+    *,
+    rivals: list[Layout],
+    is_smooth: bool,
+) -> Conclusion:
+    """Judge the controls and the orientation under the chosen layout, or the stated one if none is smooth."""
+    surface, fit, layouts = survey.surface, chosen.fit, chosen.layouts
+    widening = survey.fits[survey.leader].overconfidence
+    layout = layouts.plainest_image(chosen.finding.best) if is_smooth else layouts.stated
     senders = np.argsort(layouts.places(layout))
     estimates, verdicts = _judged(fit, senders, fitter, surface, widening)
     room = verdicts.room
@@ -124,7 +139,7 @@ def conclude(survey: Survey, ends: tuple[End, End] | None) -> Conclusion:
         is_smooth=is_smooth,
         dominance=room.strongest_share,
         layout=final,
-        rivals=rivals if is_smooth else [],
+        rivals=rivals,
         orientation=orientation,
         is_reoriented=bool(orientation.layouts) and layout not in orientation.layouts,
         board_offsets=room.paths[room.strongest, 1:][fitter.offset_terms].real if has_path else np.zeros(0),
@@ -193,7 +208,8 @@ def _is_convincing(surface: Surface, candidate: _Candidate) -> bool:
     if candidate.finding.best == Layouts(surface).stated:
         return room.is_smooth
     follows_table = candidate.fit.follows_table or candidate.layouts.stated == Layouts(surface).stated
-    return room.is_smooth and room.strongest_share > _DOMINANCE_TO_REWIRE and follows_table
+    is_strong = room.strongest_share > _DOMINANCE_TO_REWIRE and room.log_evidence > _EVIDENCE_TO_REWIRE
+    return room.is_smooth and is_strong and follows_table
 
 
 def _ranked(candidates: list[_Candidate]) -> list[_Candidate]:

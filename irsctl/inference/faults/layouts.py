@@ -77,6 +77,10 @@ class Layouts:
         possible = [(symmetry, image) for symmetry, image in images if image]
         return sorted(possible, key=lambda pair: self.change_count(pair[1]))
 
+    def plainest_image(self, layout: Layout) -> Layout:
+        """Of a layout's mirror images and turns, the one that is nearest to the files."""
+        return self.images(layout)[0][1]
+
     def turned(self, layout: Layout, ports: Sequence[int]) -> Iterator[Layout]:
         """With the boards at these ports all mirrored or turned alike, each about its own centre."""
         for symmetry in symmetries_of(self._models[ports[0]].controls)[1:]:

@@ -117,18 +117,20 @@ class RoomFitter:
         wavefronts, grid = self.aperture.wavefronts, self.aperture.slope_grid
         precisions = weights[:, None] / (estimates.variances + fit.residual / 2)
         gradient = (estimates.axes * precisions * estimates.errors(fit.gains)).sum(axis=1)
-        # An echo shares one of its ends with a known path, and so much of its curvature.
-        curvatures = np.vstack([self._curvatures, fit.paths[:, 1:].real])
-        curvatures[:, :SLOPE_TERMS] = 0
+        curvatures = self._curvatures.astype(complex)
+        if len(fit.paths):  # an echo starts with the first path's curvature and taper, as its prior has it
+            curvatures = fit.paths[:1, 1:].copy()
+            curvatures.real[:, :SLOPE_TERMS] = 0
+            curvatures.real[:, self.offset_terms] = 0
         matched = gradient.conj() * wavefronts.evaluate_fast(curvatures)
         heights = np.sum([np.abs(grid.spectrum(matched * on_board)) for on_board in self._on_board], axis=0)
         curvature, y, x = np.unravel_index(heights.argmax(), heights.shape)
-        coefficients = curvatures[curvature].astype(complex)
-        coefficients[:SLOPE_TERMS] = grid.x_slopes[x], grid.y_slopes[y]
-        coefficients[self.offset_terms] = 0
-        by_board = self._on_board @ (gradient * wavefronts.evaluate(coefficients).conj())
-        coefficients[self.offset_terms] = np.angle(by_board[1:] * by_board[0].conj())
-        size = np.abs(by_board).sum() / (precisions.sum() / 2 + _TINY)
+        coefficients = curvatures[curvature]
+        coefficients[:SLOPE_TERMS] += grid.x_slopes[x], grid.y_slopes[y]
+        wave = wavefronts.evaluate(coefficients)
+        by_board = self._on_board @ (gradient * wave.conj())
+        coefficients[self.offset_terms] += np.angle(by_board[1:] * by_board[0].conj())
+        size = np.abs(by_board).sum() / (precisions.mean(axis=1) @ np.abs(wave) ** 2 + _TINY)
         return np.concatenate([[size * np.exp(1j * np.angle(by_board[0]))], coefficients])
 
     def _prior(self, paths: Complexes, power: float) -> tuple[Complexes, Floats]:

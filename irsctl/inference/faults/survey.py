@@ -23,6 +23,8 @@ _ITERATIONS_PER_BATCH = 3
 # Shares of the amplitudes' variance that a fit leaves unexplained.
 _FOUND = 0.4
 _STUCK = 0.75
+# Readings a control. Any sooner, coupling can pass for the part of the gains that powers have yet to show.
+_POWERS_BEFORE_COUPLING = 2.7
 _FIRST_RESTART = 1.5  # readings a control; by then a fit that is not stuck explains most
 _RESTART_SPACING = 1.15  # the readings grow by this factor from one restart to the next
 _ITERATIONS_AFTER_RESTART = 5
@@ -92,8 +94,9 @@ class Survey:
 
     def _review(self) -> None:
         """Let the fits that have found the gains look for coupling, and restart them if all are stuck."""
+        has_phases = self.uses_phase or self.count >= _POWERS_BEFORE_COUPLING * self.surface.control_count
         for fit in self.fits.values():
-            if fit.unexplained_share < _FOUND:
+            if has_phases and fit.unexplained_share < _FOUND:
                 fit.set_coupling(Coupling(fit.gains, np.ones(len(fit.gains)), self._pairs))
         is_stuck = all(fit.unexplained_share > _STUCK for fit in self.fits.values())
         if is_stuck and not self.uses_phase and self.count >= self._next_restart:

@@ -40,9 +40,10 @@ _SURE = 0.85  # the probability, where the paths light a control clearly and bot
 _FALSE_ALARM_ALLOWANCE = 1.3  # over the number of controls
 _ZERO_CHI_SQUARE = 12  # and the gain must be zero within its errors, which 1 dead control in 400 is not
 _MOST_DEAD_WITHOUT_PATHS = 1 / 3  # a larger silent share may just lie outside an antenna's beam
-_CLEARLY_LIT = (
-    4  # the amplitude that the paths give, in standard deviations of the residual or the worse axis
-)
+# A control is clearly lit if the paths give it this many standard deviations, of its estimate along the worse
+# axis and of the room's residual.
+_LIT_OVER_ERROR = 4
+_LIT_OVER_RESIDUAL = 3
 _WORKING_LOG_BAYES_FACTOR = 2  # against being dead, so that the prior alone clears no cell
 _LEAST_CONTRAST = 3  # the amplitude that a control should have, in standard deviations of its estimate
 _SURELY_ODD = 0.999  # odd cells are a side finding, which should never be a false alarm
@@ -136,8 +137,10 @@ def _is_proven_dead(
     # Where the paths give no phase, the gain could lie along either axis, so the worse one counts.
     contrasts = np.sum(along(estimates.axes, means) ** 2 / estimates.variances, axis=1)
     contrasts += variances / estimates.variances[:, 1]
-    uncertainties = np.maximum(estimates.variances[:, 1], variances / 2)
-    is_clearly_lit = (np.abs(means) ** 2 > _CLEARLY_LIT**2 * uncertainties) & room.is_smooth
+    least_power = np.maximum(
+        _LIT_OVER_ERROR**2 * estimates.variances[:, 1], _LIT_OVER_RESIDUAL**2 * variances / 2
+    )
+    is_clearly_lit = (np.abs(means) ** 2 > least_power) & room.is_smooth
 
     is_zero = np.sum(estimates.values**2 / estimates.variances, axis=1) < _ZERO_CHI_SQUARE
     is_very_sure = dead > max(_SURE, 1 - _FALSE_ALARM_ALLOWANCE / len(dead))
