@@ -1,8 +1,8 @@
 """How much `diagnose` finds, and how often it accuses what is sound. docs/diagnose.md has the figures.
 
-    python tools/bench_diagnose.py [--seeds 20] [--first 10000] [--verbose] [CASE ...]
+    python tools/bench_diagnose.py [--seeds 20] [--first 20000] [--verbose] [CASE ...]
 
-The constants were tuned on seeds under 1000. Each board is diagnosed through `Bench.diagnose`, the lines
+The constants were tuned on seeds under 11000. Each board is diagnosed through `Bench.diagnose`, the lines
 that it prints are pasted into the bench file, and what that file then says is held against the truth.
 """
 
@@ -176,7 +176,7 @@ def _scores(
 ) -> Counter[str]:
     """Send random patterns by the mended files, and see which cell gets which of them."""
     sent = mended.expand(
-        np.random.default_rng(0).integers(mended.state_count, size=(48, mended.control_count))
+        np.random.default_rng(0).integers(mended.state_count, size=(96, mended.control_count))
     )
     arrived = np.zeros_like(sent)
     is_dead = np.zeros(mended.shape, bool)
@@ -198,9 +198,9 @@ def _scores(
     claims = diagnosis.wiring == "wrong" or diagnosis.orientation == "fits"
     claims |= diagnosis.wiring == "fits" and not is_right_but_for_a_mirror
 
-    # A control is known by the states that it gets, wherever the wiring takes them.
-    dead = {states.tobytes() for states in arrived[:, is_dead].T}
-    accused = {sent[:, row, column].tobytes() for row, column in diagnosis.dead_cells}
+    # A control is known by the patterns that repeat its first state, wherever the wiring takes its states.
+    dead = {repeats.tobytes() for repeats in (arrived == arrived[0])[:, is_dead].T}
+    accused = {(sent == sent[0])[:, row, column].tobytes() for row, column in diagnosis.dead_cells}
     return Counter(
         dead=len(dead),
         found=len(dead & accused),
@@ -218,7 +218,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
     parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--first", type=int, default=10000)
+    parser.add_argument("--first", type=int, default=20000)
     parser.add_argument("--verbose", action="store_true", help="show each trial that has a wrong answer")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", irsctl.IrsctlWarning)

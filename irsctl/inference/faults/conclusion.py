@@ -7,7 +7,7 @@ import numpy as np
 
 from irsctl.inference.faults.estimates import GainEstimates
 from irsctl.inference.faults.gain_fit import GainFit
-from irsctl.inference.faults.layout_search import LayoutFinding, find_layout, margin
+from irsctl.inference.faults.layout_search import LayoutFinding, contenders, find_layout
 from irsctl.inference.faults.layouts import Layout, Layouts
 from irsctl.inference.faults.neighbours import Coupling, neighbour_pairs
 from irsctl.inference.faults.orientation import Obstacle, OrientationFinding, find_orientation
@@ -24,7 +24,7 @@ _WORSE_FIT = 2.0
 _CLEAR_FIT = 0.1  # an unexplained share
 # The patterns are heard if the gains have this many times the power of their errors along the better axis.
 _LEAST_SIGNAL_TO_NOISE = 1.0
-_MOST_UNEXPLAINED = 0.7  # and if the fit predicts the readings; on pure noise this share is about 1
+_MOST_UNEXPLAINED = 0.6  # and if the fit predicts the readings; on pure noise this share is about 1
 # Of the power, in the strongest path. Several paths of like strength can mimic another wiring by chance.
 _DOMINANCE_TO_REWIRE = 0.35
 _EVIDENCE_TO_REWIRE = 25  # above DECISIVE, since the best of many layouts has had many chances
@@ -92,7 +92,7 @@ def conclude(survey: Survey, ends: tuple[End, End] | None) -> Conclusion:
         return _nothing_known(surface, leader)
 
     candidates = _candidates(surface, fits, fitter, widening)
-    chosen, *others = _ranked(candidates)
+    chosen, *others = contenders({each: each.finding.room for each in candidates}, candidates[0])
     is_smooth = _is_convincing(surface, chosen)
     if not is_smooth:
         chosen = candidates[0]
@@ -210,12 +210,6 @@ def _is_convincing(surface: Surface, candidate: _Candidate) -> bool:
     follows_table = candidate.fit.follows_table or candidate.layouts.stated == Layouts(surface).stated
     is_strong = room.strongest_share > _DOMINANCE_TO_REWIRE and room.log_evidence > _EVIDENCE_TO_REWIRE
     return room.is_smooth and is_strong and follows_table
-
-
-def _ranked(candidates: list[_Candidate]) -> list[_Candidate]:
-    """Those that are not decisively worse than the best. They keep their order, so the file's stays first."""
-    top = max(each.finding.room.log_evidence for each in candidates)
-    return [each for each in candidates if each.finding.room.log_evidence > top - margin(top)]
 
 
 def _judged(

@@ -137,9 +137,12 @@ class GainFit:
     @property
     def unexplained_share(self) -> float:
         """The share of the amplitudes' variance that is left when each is predicted from all others."""
-        amplitudes = np.abs(self._values)
+        is_above_floor = ~self._readings.at_floor
+        if not is_above_floor.any():
+            return 1.0
+        amplitudes = np.abs(self._values[is_above_floor])
         spread = np.median((amplitudes - np.median(amplitudes)) ** 2)
-        return float(np.median(self._held_out_errors**2) / max(spread, _TINY))
+        return float(np.median(self._held_out_errors[is_above_floor] ** 2) / max(spread, _TINY))
 
     @property
     def follows_table(self) -> bool:

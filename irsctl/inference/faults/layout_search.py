@@ -21,6 +21,7 @@ T = TypeVar("T")
 
 # Where the paths are very clear, so is whatever they fail to describe. The margin grows with the evidence.
 _DECISIVE_SHARE = 0.05
+_DECISIVE_SHARE_AMONG_ECHOES = 0.5  # a few paths then catch more or less of the many, by luck
 _PATHS = 4  # enough for a wrong wiring to show what it costs to mimic
 _PATHS_WHILE_ARRANGING = 1  # many arrangements of boards are tried, and only the best get all paths
 _FINALISTS = 4
@@ -41,9 +42,17 @@ class LayoutFinding:
     rivals: list[Layout]
 
 
-def margin(log_evidence: float) -> float:
-    """By how much a layout with this log evidence must lead, for another to be ruled out."""
-    return max(DECISIVE, _DECISIVE_SHARE * log_evidence)
+def rules_out(room: RoomFit, other: RoomFit) -> bool:
+    """Whether the paths under one layout are decisively better than those under another."""
+    share = _DECISIVE_SHARE if room.has_clear_sight else _DECISIVE_SHARE_AMONG_ECHOES
+    return room.log_evidence - other.log_evidence > max(DECISIVE, share * room.log_evidence)
+
+
+def contenders(rooms: dict[T, RoomFit], preferred: T) -> list[T]:
+    """The keys of the rooms that the best does not rule out: `preferred` if among them, then by rank."""
+    ranked = sorted(rooms, key=lambda key: -rooms[key].log_evidence)
+    close = [key for key in ranked if not rules_out(rooms[ranked[0]], rooms[key])]
+    return sorted(close, key=lambda key: key != preferred)
 
 
 def find_layout(
@@ -58,8 +67,8 @@ def find_layout(
         scorer = _Scorer(alone, estimates.take(own), weights[own], symmetries_of(board.model.controls))
         routes = {scorer.key(places_on(board.model, route)): route for route in layouts.routes_of(port)[::-1]}
         routes[scorer.key(places_on(board.model, layout.routes[port]))] = layout.routes[port]
-        scores = {route: scorer.fit(places_on(board.model, route)).log_evidence for route in routes.values()}
-        best, *rivals = _ranked(scores, layout.routes[port])
+        rooms = {route: scorer.fit(places_on(board.model, route)) for route in routes.values()}
+        best, *rivals = contenders(rooms, layout.routes[port])
         layout = layout.with_route(port, best)
         rival_routes += [(port, route) for route in rivals]
         room = scorer.fit(places_on(board.model, best))
@@ -70,7 +79,7 @@ def find_layout(
         layout, *other_arrangements = _arranged(layout, layouts, scorer)
         room = scorer.fit(layouts.places(layout))
         # Changes that each board seemed to ask for must also stand the test on the whole surface.
-        if scorer.fit(layouts.places(layouts.stated)).log_evidence > room.log_evidence - DECISIVE:
+        if not rules_out(room, scorer.fit(layouts.places(layouts.stated))):
             other_arrangements += [layout] if layout != layouts.stated else []
             layout, room = layouts.stated, scorer.fit(layouts.places(layouts.stated))
     rival_layouts = [layout.with_route(port, route) for port, route in rival_routes] + other_arrangements
@@ -104,17 +113,8 @@ def _fitter_for(board: Placement, frequency: float) -> RoomFitter:
     return RoomFitter(Aperture.of_live_controls(Surface((Placement(board.model),), frequency), frequency))
 
 
-def _ranked(scores: dict[T, float], stated: T) -> list[T]:
-    """The choice, and then those that are not decisively worse than the best."""
-    top = max(scores.values())
-    close = [
-        each for each in sorted(scores, key=lambda each: -scores[each]) if scores[each] > top - margin(top)
-    ]
-    return sorted(close, key=lambda each: each != stated)
-
-
 def _arranged(start: Layout, layouts: Layouts, scorer: _Scorer) -> list[Layout]:
-    """Climb from `start` by swaps and turns of boards. The result is as that of `_ranked`."""
+    """Climb from `start` by swaps and turns of boards. The result is as that of `contenders`."""
     tried = {scorer.key(layouts.places(start)): start}
 
     def quick_score(layout: Layout) -> float:
@@ -126,4 +126,4 @@ def _arranged(start: Layout, layouts: Layouts, scorer: _Scorer) -> list[Layout]:
         for neighbour in layouts.neighbours(current):
             tried.setdefault(scorer.key(layouts.places(neighbour)), neighbour)
     finalists = [start, *sorted(tried.values(), key=quick_score, reverse=True)[:_FINALISTS]]
-    return _ranked({layout: scorer.fit(layouts.places(layout)).log_evidence for layout in finalists}, start)
+    return contenders({layout: scorer.fit(layouts.places(layout)) for layout in finalists}, start)

@@ -17,6 +17,8 @@ from irsctl.units import Complexes, Floats
 # The log Bayes factor that settles a question. It is far above the textbook's 5, since a fit can miss a
 # path, and its evidence is only Laplace's approximation.
 DECISIVE = 15
+# The strongest path's share of the power. Under it, echoes make deep fades, and can mimic a wrong wiring.
+_CLEAR_SIGHT = 0.65
 _LEAST_EXPLAINED = 0.5  # of the gains' power; with less, the room is more scattering than paths
 
 # Two priors are wider than those of the searches, since what a fit cannot follow is blamed on the board.
@@ -66,6 +68,11 @@ class RoomFit:
     def is_smooth(self) -> bool:
         """Whether the paths are beyond doubt, and describe most of the gains."""
         return self.log_evidence > DECISIVE and self.explained_share > _LEAST_EXPLAINED
+
+    @property
+    def has_clear_sight(self) -> bool:
+        """Whether it is smooth, with one path far above all echoes."""
+        return self.is_smooth and self.strongest_share > _CLEAR_SIGHT
 
     @property
     def strongest(self) -> int:

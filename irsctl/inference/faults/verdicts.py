@@ -140,7 +140,7 @@ def _is_proven_dead(
     least_power = np.maximum(
         _LIT_OVER_ERROR**2 * estimates.variances[:, 1], _LIT_OVER_RESIDUAL**2 * variances / 2
     )
-    is_clearly_lit = (np.abs(means) ** 2 > least_power) & room.is_smooth
+    is_clearly_lit = (np.abs(means) ** 2 > least_power) & room.has_clear_sight
 
     is_zero = np.sum(estimates.values**2 / estimates.variances, axis=1) < _ZERO_CHI_SQUARE
     is_very_sure = dead > max(_SURE, 1 - _FALSE_ALARM_ALLOWANCE / len(dead))
