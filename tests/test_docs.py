@@ -76,7 +76,9 @@ def test_bringing_your_own_board(cli):
     assert read_bench(Path("bench.yaml")).surface.reflection.shape == (10, 12, 4)
 
 
-@pytest.mark.parametrize("page", ["sweeps", "optimize", "results", "drivers", "paper", "selection", "search"])
+@pytest.mark.parametrize(
+    "page", ["sweeps", "optimize", "results", "drivers", "paper", "selection", "search", "diagnose"]
+)
 def test_a_pages_examples_run(cli, page):
     assert follow(f"docs/{page}.md", cli)
 

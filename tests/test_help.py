@@ -10,6 +10,7 @@ import pytest
 
 from benches import write_traces
 from irsctl.analysis.calibration.calibrate import Calibration
+from irsctl.analysis.diagnosis.result import BoardDiagnosis, Diagnosis
 from irsctl.analysis.power_table import Fit
 from irsctl.analysis.rank import Ranked
 from irsctl.analysis.scans.bands import Band
@@ -31,10 +32,11 @@ from release.interface import MADE_BY_IRSCTL, NAMED_IN_THE_MANUAL, PUBLIC_MODULE
 RETURNED = (
     *(Calibration, CellSelection, Channels, Fault, Finding, Fit, Ranked, ResponseMap, StudyResult, Surface),
     *(Band, Beam, Cut, Geometry, Prediction, Scan),
+    *(BoardDiagnosis, Diagnosis),
 )
 WITH_AN_EXAMPLE = (
     *("open_bench", "Bench.steer", "Bench.apply", "Bench.measure", "Bench.check", "Objective"),
-    *("Bench.sweep", "Bench.sweep_modes", "Bench.optimize", "Bench.track"),
+    *("Bench.sweep", "Bench.sweep_modes", "Bench.optimize", "Bench.track", "Bench.diagnose"),
     *(
         "load_run",
         "rank",

@@ -183,6 +183,8 @@ def _response(view: View) -> Figure | None:
     run = view.run
     if run.trace is None or run.frequencies is None or len(run.frequencies) < 2:
         return None
+    if isinstance(job_of(run), DiagnoseJob):
+        return None
     figure, axes = _axes()
     keys, wanted = (
         (run.pattern_hex, view.best_hex) if view.best_hex else (run.pattern_id, view.ranked[0].pattern_id)

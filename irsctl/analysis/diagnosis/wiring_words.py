@@ -52,7 +52,7 @@ def wiring_findings(surface: Surface, conclusion: Conclusion) -> Iterator[str]:
     if conclusion.is_reoriented:
         yield "By the antennas' positions, the surface is mirrored or turned, and that change mends it."
     elif orientation_answer(conclusion) == "fits":
-        yield "That agrees with the antennas' positions, so the surface is neither mirrored nor turned."
+        yield "By the antennas' positions, the surface is neither mirrored nor turned."
 
 
 def wiring_doubts(surface: Surface, conclusion: Conclusion) -> Iterator[str]:
