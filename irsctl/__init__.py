@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from irsctl.search import Objective
     from irsctl.selection.cells import select_cells
     from irsctl.selection.select import select_modes
+    from irsctl.server.serving import serve
 
 __version__ = "0.1.0"
 __all__ = [
@@ -65,6 +66,7 @@ __all__ = [
     "salvage_run",
     "select_cells",
     "select_modes",
+    "serve",
     "write_firmware",
     "write_report",
 ]
@@ -90,6 +92,7 @@ _HOMES = {
     "salvage_run": "runs.salvage",
     "select_cells": "selection.cells",
     "select_modes": "selection.select",
+    "serve": "server.serving",
     "write_firmware": "exchange.sketch",
     "write_report": "report.page",
 }

@@ -22,8 +22,8 @@ from irsctl.errors import InputError, IrsctlError, IrsctlWarning, suggest
 
 # In the order of a lab's day.
 COMMANDS = (
-    *("demo", "init", "emulate", "check", "compile", "apply", "measure", "sweep", "optimize", "track"),
-    *("save", "serve", "watch"),
+    *("demo", "init", "emulate", "check", "diagnose", "compile", "apply", "measure", "sweep", "optimize"),
+    *("track", "save", "serve", "watch"),
     *("estimate", "select", "import", "rank", "fit", "export", "report", "salvage"),
     *("calibrate", "firmware", "study", "response", "size", "completion"),
 )
