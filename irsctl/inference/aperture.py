@@ -106,7 +106,7 @@ class Aperture:
         return self.of_neighbours(entries(self.unit_table, states))
 
     def coupling_factors(self, coupling: Complexes, states: Integers) -> Complexes:
-        """[..., controls], by which `coupling` [kinds] multiplies each control's reflection."""
+        """[..., controls], for `coupling` [kinds]: the bracket in equation 42 of docs/inference.md."""
         return 1 + np.tensordot(coupling, self.neighbour_reflections(states), 1)
 
     @cached_property

@@ -178,7 +178,7 @@ class ChannelModel:
     def _gains_by_path(self) -> list[Complexes]:
         """What each path adds to the gains [controls]. The first has the echoes with it."""
         by_path = [path.gain * wave for path, wave in zip(self.paths, self.path_waves, strict=True)]
-        if self.echoes.size:
+        if self.echoes.size:  # equation 43 of docs/inference.md
             by_path[0] += self.path_waves[0] * (self.aperture.echo_modes @ self.echoes)
         return by_path
 

@@ -43,6 +43,7 @@ def log_odds_of_wild(surprises: Floats) -> Floats:
     """[readings], from `surprises` [numbers, readings] of all the complex numbers that a reading holds.
 
     A wild reading's errors are Gaussian too, with a variance that is spread evenly over a range of levels.
+    This is equation 46 of docs/inference.md.
     """
     count = len(surprises)
     excess = np.maximum(surprises.mean(axis=0), 1)

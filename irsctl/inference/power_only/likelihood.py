@@ -66,7 +66,7 @@ class Likelihood:
 
 
 def censored(margins: Floats) -> tuple[Floats, Floats]:
-    """The Gaussian that stands in for a reading at the floor, near where the fit is now.
+    """The Gaussian that stands in for equation 45 of docs/inference.md, near where the fit is now.
 
     Args:
         margins: How far the floor lies above each expected amplitude, in standard deviations.

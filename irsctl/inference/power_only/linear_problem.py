@@ -103,6 +103,7 @@ class LinearProblem:
         jitter_change = likelihood.jitter_shares * (np.minimum((means / readings.amplitudes) ** 2, 1e4) - 1)
         stds = likelihood.stds * np.sqrt(np.maximum(1 + jitter_change + variances, _LEAST_FREEDOM))
 
+        # Equation 44 of docs/inference.md.
         if_ordinary = -(((readings.amplitudes - means) / stds) ** 2) / 2 - np.log(stds)
         # Levels under the noise cannot be told apart, so a deep null is no likelier to be wild.
         if_wild = _LOG_GAUSSIAN_FACTOR - np.log(WILD_RANGE * np.maximum(readings.amplitudes, stds))
