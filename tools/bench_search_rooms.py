@@ -217,7 +217,8 @@ FAMILIES: dict[str, tuple[BenchSpec, tuple[int | None, ...]]] = {
 
 _QUARTER_WAVE = LIGHT_SPEED / FREQUENCY / 4
 
-# The reference room with one thing changed that a fit might not expect, each with its budget.
+# The reference room with one thing changed that a fit might not expect, each with its budget. The search was
+# tuned on these, though on other seeds.
 HARD_ROOMS: dict[str, tuple[BenchSpec, int]] = {
     "bursts": (BenchSpec(bursts=Bursts()), 64),
     "blockage": (BenchSpec(blockage=Blockage()), 64),
@@ -227,4 +228,14 @@ HARD_ROOMS: dict[str, tuple[BenchSpec, int]] = {
     "echoes": (BenchSpec(Indoor(echoes=8)), 64),
     "coupled": (BenchSpec(Indoor(dipoles=Dipoles(0.0185, _QUARTER_WAVE))), 128),
     "coupled-4mm": (BenchSpec(Indoor(dipoles=Dipoles(0.0185, 0.004))), 128),
+}
+
+# Nothing was tuned on these.
+UNTRIED_ROOMS: dict[str, tuple[BenchSpec, int]] = {
+    "all-at-once": (BenchSpec(bursts=Bursts(), blockage=Blockage(), rssi=Rssi()), 64),
+    "frequent-bursts": (BenchSpec(bursts=Bursts(rate=0.15, level=(-20, 0))), 64),
+    "long-blockage": (BenchSpec(blockage=Blockage(loss=5, readings=12)), 64),
+    "high-floor": (BenchSpec(rssi=Rssi(step=2, floor=-15)), 48),
+    "three-echoes": (BenchSpec(Indoor(echoes=3, echo_db=-2)), 64),
+    "coupled-2-bit": (BenchSpec(Indoor(dipoles=Dipoles(0.016, 0.008)), model=_TWO_BIT), 64),
 }

@@ -21,9 +21,9 @@ _PATTERNS_PER_CHUNK = 2**12  # likewise, since each is held against every patter
 # and some controls more. Random patterns of one kind differ from each other by less than that.
 _FAR_FACTOR = 2
 _FAR_CONTROLS = 2
-# No model holds far from its readings. Beyond the distance that was tested, the effect of a change is taken
-# to be off by this share, rms. It is set by measured data, where the change was off by up to 45%.
-_UNTESTED_SHARE = 0.5
+# No model holds far from its readings. Beyond the distance that was tested, each changed control may be off
+# by its whole effect, and the change as a whole by this share. On a real board, that was off by up to 45%.
+_COMMON_SHARE = 0.5
 _BEYOND_RANGE_DB = 3  # a prediction further than this beyond all that was read is an extrapolation too
 
 
@@ -151,8 +151,8 @@ class Fit:
         effect = 2 * model.contributions.var(axis=1).mean()
         # The errors of the changed controls may be independent, but may also all lie one way.
         whole_change = np.abs(fields - model.field(self._readings.states[rows]))
-        squares = untested * effect + (whole_change * untested / np.maximum(distances, 1)) ** 2
-        return _UNTESTED_SHARE**2 * squares + self._unseen_changes(patterns) * effect
+        in_common = _COMMON_SHARE * whole_change * untested / np.maximum(distances, 1)
+        return (untested + self._unseen_changes(patterns)) * effect + in_common**2
 
     def _unseen_changes(self, patterns: Integers) -> Floats:
         """[patterns], in typical groups: the cells that left their group, or moved but never had before."""

@@ -20,6 +20,8 @@ from irsctl.units import Floats, Integers, to_db
 
 # As many as `auto` reads before its first fit. It leaves every fold at least two patterns to predict.
 _FEWEST_PATTERNS = 12
+# Of the expected amplitude, or of a typical one. A fit to quiet readings also leaves out far smaller errors.
+_ERROR_TO_TELL = 0.4
 
 
 def fit_powers(
@@ -53,7 +55,9 @@ def fit_powers(
         aperture = Aperture.of(surface, surface.frequency, groups.numbers)
         validated = fit_by_cross_validation(aperture, readings, pattern_numbers, rng)
     fitted = validated.spread.fit
-    if wild_count := int(fitted.is_wild.sum()):
+    expected = np.sqrt(expected_power(fitted.model, fitted.model.field(readings.states)))
+    is_far_off = np.abs(readings.amplitudes - expected) > _ERROR_TO_TELL * np.maximum(expected, 1)
+    if wild_count := np.count_nonzero(fitted.is_wild & is_far_off):
         warn(f"the others contradict {wild_count:,} of the {len(table):,} readings, which the fit leaves out")
 
     best_row = int(np.where(fitted.is_wild, -np.inf, scores).argmax())

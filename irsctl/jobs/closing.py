@@ -17,9 +17,10 @@ from irsctl.runs.record import Record, Role
 from irsctl.search import Objective
 from irsctl.search.closing import FEWEST_TO_CLOSE, Closing, Scored, closing_length
 from irsctl.search.verdict import Verdict
-from irsctl.units import Pattern, counted
+from irsctl.units import Pattern, counted, from_db
 
 SHORT_SEARCH = 64  # readings; a baseline that is older may have drifted, and no longer counts
+_LARGEST_RATIO_DB = 60  # of two plain figures, of which one may be 0
 _PROBE_ROLES = (Role.SEARCH, Role.PROBE)
 
 
@@ -28,14 +29,11 @@ class Outcome:
     """What a search leaves on the surface."""
 
     pattern: Pattern  # its result, or the starting pattern if that was not clearly worse
-    readings: Sequence[Reading]  # of `pattern`, without wild ones. The first is a typical one.
+    reading: Reading  # a typical one of `pattern`
     baseline: Reading  # of the starting pattern
     improved: bool
     verdict: Verdict | None = None  # None if there was nothing to compare
-
-    @property
-    def reading(self) -> Reading:
-        return self.readings[0]
+    agreeing: Sequence[Reading] = ()  # all recent readings of `pattern` but wild ones, if there are several
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +72,8 @@ class Contest:
         for record in sorted(recent[-2:] + earlier[-2:], key=records.index):
             closing.add(self._scored(record))
         for pattern in closing.patterns(closing_length(room) if planned is None else planned, room):
-            role = Role.BASELINE if np.array_equal(pattern, self.start) and closing.has_begun else Role.CHECK
+            is_baseline = np.array_equal(pattern, self.start) and not np.array_equal(pattern, proposal)
+            role = Role.BASELINE if is_baseline else Role.CHECK
             closing.add(self._scored(loop.read(pattern, role)))
         return _outcome(closing)
 
@@ -94,9 +93,9 @@ class Contest:
 
         verdict = closing.verdict()
         if verdict and verdict.is_gain and self._score(pair.reading) > self._score(pair.baseline):
-            return Outcome(pair.pattern, [pair.reading], pair.baseline, True, verdict)
+            return Outcome(pair.pattern, pair.reading, pair.baseline, True, verdict)
         latest = pair.baseline if verdict else pair.reading
-        return Outcome(self.start, [latest], latest, False, verdict)
+        return Outcome(self.start, latest, latest, False, verdict)
 
     def _closing(self, proposal: Pattern, records: Sequence[Record]) -> Closing[Reading]:
         probes = [
@@ -138,15 +137,15 @@ class Contest:
 def _outcome(closing: Closing[Reading]) -> Outcome:
     judged, verdict = closing.judged(), closing.verdict()
     if verdict is None:
-        return Outcome(closing.start, [judged[-1].reading], judged[-1].reading, improved=False)
+        return Outcome(closing.start, judged[-1].reading, judged[-1].reading, improved=False)
     baseline = judged[verdict.start_place].reading
     typical = judged[verdict.result_place if verdict.is_gain else verdict.start_place]
-    others = [
+    agreeing = [
         each.reading
         for each, is_wild in zip(judged, verdict.is_wild, strict=True)
-        if each is not typical and not is_wild and np.array_equal(each.pattern, typical.pattern)
+        if not is_wild and np.array_equal(each.pattern, typical.pattern)
     ]
-    return Outcome(typical.pattern, [typical.reading, *others], baseline, verdict.is_gain, verdict)
+    return Outcome(typical.pattern, typical.reading, baseline, verdict.is_gain, verdict, agreeing)
 
 
 def result_of(outcome: Outcome, unchanged: Result, job: OptimizeJob) -> Result:
@@ -183,11 +182,13 @@ def _doubt(outcome: Outcome) -> str | None:
         )
     is_clearly_worse = verdict.gain_db + (verdict.uncertainty_db or 0) < 0
     if not outcome.improved and not is_clearly_worse:
-        spread = "" if verdict.uncertainty_db is None else f" ± {verdict.uncertainty_db:.1f}"
+        change = f"{verdict.gain_db:+.1f} dB"
+        if outcome.baseline.plain_unit is not None:
+            change = f"{from_db(min(verdict.gain_db, _LARGEST_RATIO_DB)) - 1:+.0%}"
         readings = counted(len(verdict.is_wild), "reading")
         doubts.append(
-            f"the search's result read {verdict.gain_db:+.1f}{spread} dB against the starting pattern, which "
-            f"{readings} cannot tell from noise, so the starting pattern stays"
+            f"the search's result read {change} against the starting pattern, but {readings} cannot rule "
+            "out noise, so the starting pattern stays; a larger budget would give more of them"
         )
         if not verdict.has_signal:
             doubts.append(

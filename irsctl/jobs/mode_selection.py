@@ -16,7 +16,7 @@ from irsctl.inference.coherent.channel_fit import ChannelFit
 from irsctl.inference.coherent.tile_channels import Channels
 from irsctl.jobs.after_break import best_read
 from irsctl.jobs.coherent_sweep import CoherentSweep
-from irsctl.jobs.power_search import problem_for, proposal_of_auto
+from irsctl.jobs.power_search import checked_proposal, problem_for, proposal_of_auto
 from irsctl.jobs.result import Result
 from irsctl.jobs.serving import (
     TransmitPowerGoal,
@@ -36,6 +36,7 @@ from irsctl.units import Integers, Pattern
 OnChannels = Callable[[Channels], object]
 
 READINGS_AFTER_SWEEP = 1 + FEWEST_TO_CLOSE  # the selected modes, and the readings that close a search
+_PLANNED_TO_CLOSE = 4  # if there is room; with the first check, the result is then read three times
 _PAPER_SLOPES_PER_USER = 4  # the pre-selection on which the paper's algorithms are run
 # With more controls than this, the last tenths of a decibel take thousands of readings. So a search
 # that was given no budget gets the short one.
@@ -74,14 +75,17 @@ def optimize_modes(
     contest = contest_for_targets(loop, job, unchanged.pattern, baseline, fit.has_signal)
     goes_beyond_modes = np.size(fit.static) == 1 and unchanged.method == "best"
     proposal = pattern
-    if not loop.affords(READINGS_AFTER_SWEEP):  # only in a run that was cut short near its end
+    has_searched = any(record.role is Role.SEARCH for record in sweep.records)
+    if has_searched and (checked := checked_proposal(sweep.records)):
+        proposal = loop.pattern_of(checked)
+    elif not (has_searched or loop.affords(READINGS_AFTER_SWEEP)):  # only if it was cut short near its end
         if goes_beyond_modes and stored_choice is not None:
             proposal = best_read(loop, job.objective, job.band)
     elif goes_beyond_modes:
         proposal = _beyond_modes(loop, job, fit, pattern, modes, sweep.records)
     else:
         loop.read(pattern, Role.CHECK, modes=modes)
-    outcome = contest.close(proposal, loop.left, FEWEST_TO_CLOSE)
+    outcome = contest.close(proposal, loop.left, _PLANNED_TO_CLOSE)
     result = served_result(loop, job, outcome, unchanged)
     if result.improved and np.array_equal(result.pattern, pattern):
         result = replace(result, modes=modes)

@@ -70,7 +70,7 @@ def resume_search(
         room = None if room is None else room - 1
     loop.plan(room)
 
-    if (checked := _checked_proposal(records[began + 1 :])) is not None:
+    if (checked := checked_proposal(records[began + 1 :])) is not None:
         return _close(loop, None, loop.pattern_of(checked), problem, band, room)
     allowed = _budget_after(make_search, room, len(records) - (began + 1))
     search = told_search(loop, make_search, replace(problem, budget=room), records, began, band)
@@ -109,7 +109,7 @@ def search_in_haste(
     assert problem.budget is not None  # `track` gives each search one
     start, score = problem.start, problem.objective.score
     if problem.budget == 0:
-        return Outcome(start, [baseline], baseline, improved=False), None
+        return Outcome(start, baseline, baseline, improved=False), None
     loop.plan(problem.budget)
     rereads_baseline = rereads_baseline or problem.budget > SHORT_SEARCH
     allowed = max(problem.budget - 1 - rereads_baseline, 0)
@@ -133,10 +133,10 @@ def search_in_haste(
             baseline = loop.read(start, Role.BASELINE).reading
     check = loop.read(proposal, Role.CHECK).reading
     if np.array_equal(proposal, start):
-        return Outcome(start, [check], check, improved=False), search
+        return Outcome(start, check, check, improved=False), search
     if score(powers_in_band(check, band)) > score(powers_in_band(baseline, band)):
-        return Outcome(proposal, [check], baseline, improved=True), search
-    return Outcome(start, [baseline], baseline, improved=False), search
+        return Outcome(proposal, check, baseline, improved=True), search
+    return Outcome(start, baseline, baseline, improved=False), search
 
 
 def told_search(
@@ -189,7 +189,7 @@ def _close(
     return contest.close(proposal, room, planned)
 
 
-def _checked_proposal(records: Sequence[Record]) -> Record | None:
+def checked_proposal(records: Sequence[Record]) -> Record | None:
     """Among a search's readings, the check that ended it; None if it had not ended."""
     roles = [record.role for record in records]
     first_probe = roles.index(Role.SEARCH) if Role.SEARCH in roles else 0

@@ -67,8 +67,9 @@ def served_result(loop: Loop, job: OptimizeJob, outcome: Outcome, unchanged: Res
     """The result for `outcome`, with a precoder that is tested on readings that it was not fitted to."""
     result = result_of(outcome, unchanged, job)
     noise_watts = float(from_dbm(job.noise_dbm))
-    fitted_count = max(len(outcome.readings) - FRESH_READINGS, (len(outcome.readings) + 1) // 2)
-    fitted, fresh = list(outcome.readings[:fitted_count]), list(outcome.readings[fitted_count:])
+    readings = list(outcome.agreeing) or [outcome.reading]
+    fitted_count = max(len(readings) - FRESH_READINGS, (len(readings) + 1) // 2)
+    fitted, fresh = readings[:fitted_count], readings[fitted_count:]
     for _ in range(_MOST_TESTS):
         served = _serve(job, _mean_channel(fitted))
         while len(fresh) < FRESH_READINGS and loop.affords(1):

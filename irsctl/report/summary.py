@@ -6,7 +6,7 @@ from typing import Any
 
 from irsctl.devices.axes import FREQUENCY
 from irsctl.devices.scale import Scale
-from irsctl.units import counted, format_frequency
+from irsctl.units import counted, format_frequency, from_db
 
 _LEAST_SAVING_TO_TELL_DB = 0.05  # less would be printed as 0.0
 
@@ -36,8 +36,7 @@ def result_lines(result: Mapping[str, Any]) -> list[str]:
     if result["improved"]:
         gain = scale.change(result["baseline_dbm"], result["power_dbm"])
         if "gain_uncertainty_db" in result:
-            # Rounded up, so that a small uncertainty is not printed as none.
-            gain += f", give or take {math.ceil(10 * result['gain_uncertainty_db']) / 10:.1f} dB"
+            gain += f", give or take {_uncertainty(result['gain_uncertainty_db'], scale)}"
         lines = [f"{lead} took the {scale.quantity} from {baseline} to {power} ({gain})."]
     else:
         lines = [f"{lead} found nothing better than the starting pattern, which stays on at {power}."]
@@ -57,6 +56,13 @@ def result_lines(result: Mapping[str, Any]) -> list[str]:
     elif "coherent_saving_db" in result:
         lines.append("By the fit, method coherent would save next to nothing more.")
     return lines
+
+
+def _uncertainty(uncertainty_db: float, scale: Scale) -> str:
+    """It is rounded up, so that a small one is not printed as none."""
+    if scale.plain_unit is None:
+        return f"{math.ceil(10 * uncertainty_db) / 10:.1f} dB"
+    return f"{math.ceil(100 * (1 - from_db(-uncertainty_db)))}%"
 
 
 def method_lines(methods: Sequence[Mapping[str, Any]], no_surface_dbm: float | None) -> list[str]:

@@ -12,7 +12,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from irsctl.search.stepwise import states_key
+from irsctl.search.stepwise import LEAST_GAIN_DB, states_key
 from irsctl.search.verdict import MOST_READINGS, Evidence, Verdict, judge
 from irsctl.units import Pattern
 
@@ -21,7 +21,6 @@ from irsctl.units import Pattern
 _BUDGET_PER_READING = 13
 FEWEST_TO_CLOSE = 3  # with the first baseline, that makes two of each pattern
 _MOST_RESERVED = 7
-_RIVAL_MARGIN_DB = 0.3  # by which all of a rival's readings must beat all of the proposal's
 
 _Kept = TypeVar("_Kept")
 
@@ -74,7 +73,6 @@ class Closing(Generic[_Kept]):
         self._evidence = Evidence(probe_scores, len(patterns), minimize, has_signal)
         self._rival = best_probe([each for each in probes if not _is_any(each.pattern, start, proposal)])
         self._fresh: list[Scored[_Kept]] = []
-        self.has_begun = False  # whether `patterns` has been answered yet
 
     def forget_rival(self) -> None:
         """Judge the proposal alone."""
@@ -95,8 +93,7 @@ class Closing(Generic[_Kept]):
             elif taken >= planned and (taken - planned) % 2 == 0 and self._is_settled():
                 return
             else:
-                yield self._neediest(is_last=taken == min(planned, most) - 1)
-            self.has_begun = True
+                yield self._neediest(min(planned, most) - taken)
 
     @property
     def result(self) -> Pattern:
@@ -139,7 +136,7 @@ class Closing(Generic[_Kept]):
         return has_had_its_chance and self._beats_proposal(self._rival.score)
 
     def _beats_proposal(self, score: float) -> bool:
-        return score > max(self._scores_of(self._proposal)) + _RIVAL_MARGIN_DB
+        return score > max(self._scores_of(self._proposal)) + LEAST_GAIN_DB
 
     def _is_settled(self) -> bool:
         if (verdict := self.verdict()) is None:
@@ -148,11 +145,12 @@ class Closing(Generic[_Kept]):
             return False
         return verdict.is_gain or verdict.gain_db + verdict.uncertainty_db < 0
 
-    def _neediest(self, is_last: bool) -> Pattern:
+    def _neediest(self, planned_left: int) -> Pattern:
         """The pattern to read next: as a rule, the one that was not read last."""
         result, verdict = self.result, self.verdict()
+        is_last = planned_left == 1
         if not self._scores_of(result):
-            return result
+            return self.start if planned_left == 2 and not self._fresh else result
         has_just_read_start = _is_any(self._fresh[-1].pattern, self.start)
         if verdict is None or (len(self._scores_of(self.start)) < 2 and not has_just_read_start):
             return self.start

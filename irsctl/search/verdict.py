@@ -17,14 +17,16 @@ from irsctl.units import DB_PER_NEPER, Flags, Floats, Integers
 
 MOST_READINGS = 12  # that are judged together; every subset of them is tried as the wild ones
 
-# The chances that noise alone passes each test. The strict t-test is enough by itself. The lenient one
-# counts only where the readings have shown that the surface has an effect.
+# The chances that noise alone passes each test. They were set so that it passes any in about 1 run of 300.
+# The strict t-test is enough by itself. The lenient one counts only where more shows that the surface has
+# an effect: the search's fit, the rank test, or a product of the two tests' chances that is small enough.
 _STRICT_CHANCE = 0.001
 _LENIENT_CHANCE = 0.015
-# The rank test can show no less than this with 20 probes. With more, it asks for as much more.
-_RANK_CHANCE = 0.005
-_PROBES_AT_RANK_CHANCE = 20
-_CLEAR_GAP_DB = 3  # between all readings of the two, which may stand in for the lenient test
+_RANK_CHANCE = 0.005  # which is the least that it can show with 20 probes
+_PROBES_AT_RANK_CHANCE = 20  # with more, it asks for as much more
+_JOINT_CHANCE = 4e-5
+_TRIES_OF_A_PROBE = 3  # a probe was picked for reading well, so the strict test asks this much more of it
+_CLEAR_GAP_DB = 3  # between all readings of the two, which will do where the search's fit is sure
 _COVERAGE = 0.95  # of the gain's interval
 
 # What is expected of the scatter of one pattern's readings, and as how many readings that guess counts.
@@ -32,6 +34,8 @@ _COVERAGE = 0.95  # of the gain's interval
 _GUESSED_SCATTER_DB = 0.7
 _GUESS_READINGS = 3
 _WILD_RANGE_DB = WILD_RANGE * DB_PER_NEPER
+_FADES_UNDER_DB = 20
+_AS_TYPICAL_DB = 0.5  # the latest readings are the least affected by drift, and that is worth this much
 _TIE_BREAK = 1e-6  # per decibel; of two readings that disagree, the one that flatters the gain is wild
 _SCORE_DECIMALS = 9  # scores that differ by less were one number before the conversion of units
 _LARGEST_STEP_DB = 3  # a wider gap between levels is the surface's doing, as from no link to a link
@@ -99,14 +103,18 @@ def judge(
         is_confirmed: False where the budget had no room for second readings. No test is then made.
     """
     levels, is_result = np.array(scores, float), np.array(of_result)
-    is_wild = _wild(levels, is_result)
+    is_wild = _wild(_without_fades(levels, is_result, evidence.minimize), is_result)
     places = np.flatnonzero(is_result & ~is_wild), np.flatnonzero(~is_result & ~is_wild)
     result, start = (levels[own] for own in places)
     result_place, start_place = (_typical(levels, own) for own in places)
     gain_db = float(levels[result_place] - levels[start_place])
 
     is_fresh = is_result & (np.arange(len(levels)) >= first_is_probe)
-    has_signal = evidence.has_signal or _outranks(levels[is_fresh & ~is_wild], is_fresh.sum(), evidence)
+    rank_chance = _rank_chance(levels[is_fresh & ~is_wild], evidence.probe_scores)
+    rank_chance *= math.comb(is_fresh.sum(), (is_fresh & is_wild).sum())
+    # A long closing has tried the tests several times.
+    tries = max(len(evidence.probe_scores) / _PROBES_AT_RANK_CHANCE, is_fresh.sum() - 1, 1)
+    has_signal = bool(evidence.has_signal or rank_chance * tries < _RANK_CHANCE)
     gap_db = result.min() - start.max()
     if not is_confirmed:
         return Verdict(bool(gap_db > 0), False, has_signal, is_wild, result_place, start_place, gain_db, None)
@@ -114,8 +122,12 @@ def judge(
     step_db = _reporting_step_db(levels, evidence)
     chance = _t_test(result, start, step_db, evidence.minimize)
     # Leaving readings out makes the rest agree, so each other way to do so counts as a further try.
-    is_sure = chance * math.comb(len(levels), is_wild.sum()) < _STRICT_CHANCE
-    is_likely = chance < _LENIENT_CHANCE or gap_db > max(_CLEAR_GAP_DB, step_db)
+    strict_chance = chance * math.comb(len(levels), is_wild.sum())
+    if first_is_probe:
+        strict_chance *= _TRIES_OF_A_PROBE
+    is_sure = strict_chance < _STRICT_CHANCE
+    has_signal |= not first_is_probe and bool(strict_chance * rank_chance * tries < _JOINT_CHANCE)
+    is_likely = chance < _LENIENT_CHANCE or (evidence.has_signal and gap_db > _CLEAR_GAP_DB)
     uncertainty_db = None
     if len(result) + len(start) > 2:
         off_mean_db = abs(gain_db - (result.mean() - start.mean()))
@@ -156,44 +168,49 @@ def _wild(levels: Floats, is_result: Flags) -> Flags:
 
 
 def _typical(levels: Floats, places: Integers) -> int:
-    """The one of `places` whose level is nearest their mean, and of two such the later."""
+    """The latest of `places`, unless an earlier one's level is clearly nearer to their mean."""
     distances = np.abs(levels[places] - levels[places].mean())
-    return int(places[distances <= distances.min() + _TINY][-1])
+    return int(places[distances <= distances.min() + _AS_TYPICAL_DB][-1])
 
 
 def _t_test(result: Floats, start: Floats, step_db: float, minimize: bool) -> float:
-    """The chance of such a gain if there is none. Noise adds to amplitudes, so these are what is tested."""
+    """The chance of such a gain if there is none.
+
+    Jitter is alike for both patterns in decibels, and noise in amplitudes, so the better of the two counts.
+    """
     from scipy.special import stdtr
 
     freedom = len(result) + len(start) - 2
     if not freedom:
         return 1
+    in_db = (result.mean() - start.mean()) / _standard_error(result, start, step_db)
     sign = -1 if minimize else 1
     strongest_db = max((sign * result).max(), (sign * start).max())
     first, second = (np.exp((sign * levels - strongest_db) / DB_PER_NEPER) for levels in (result, start))
-    squares = len(first) * first.var() + len(second) * second.var()
-    # A receiver that rounds often repeats itself, but is still uncertain by its step over the root of 12.
-    rounding = (step_db / DB_PER_NEPER) ** 2 / 12 * (first.mean() ** 2 + second.mean() ** 2) / 2
-    variance = max(squares / freedom, rounding, _TINY**2) * (1 / len(first) + 1 / len(second))
-    return float(stdtr(freedom, -sign * (first.mean() - second.mean()) / np.sqrt(variance)))
+    step = step_db / DB_PER_NEPER * np.sqrt((first.mean() ** 2 + second.mean() ** 2) / 2)
+    in_amplitudes = sign * (first.mean() - second.mean()) / _standard_error(first, second, step)
+    return float(stdtr(freedom, -max(in_db, in_amplitudes)))
+
+
+def _standard_error(first: Floats, second: Floats, step: float) -> float:
+    """Of the difference of their means. Rounding leaves an error of its step over the root of 12."""
+    scatter = (len(first) * first.var() + len(second) * second.var()) / (len(first) + len(second) - 2)
+    return float(np.sqrt(max(scatter, step**2 / 12, _TINY**2) * (1 / len(first) + 1 / len(second))))
 
 
 def _half_interval_db(result: Floats, start: Floats, step_db: float) -> float:
     from scipy.special import stdtrit
 
-    freedom = len(result) + len(start) - 2
-    scatter = (len(result) * result.var() + len(start) * start.var()) / freedom
-    variance = max(scatter, step_db**2 / 12) * (1 / len(result) + 1 / len(start))
-    return float(stdtrit(freedom, (1 + _COVERAGE) / 2) * np.sqrt(variance))
+    quantile = stdtrit(len(result) + len(start) - 2, (1 + _COVERAGE) / 2)
+    return float(quantile * _standard_error(result, start, step_db))
 
 
-def _outranks(result: Floats, count_with_wild: int, evidence: Evidence) -> bool:
-    """Whether fresh readings of the `result` beat more of the probes than luck would allow."""
-    choices = math.comb(count_with_wild, len(result))
-    threshold = _RANK_CHANCE / max(
-        len(evidence.probe_scores) / _PROBES_AT_RANK_CHANCE, count_with_wild - 1, 1
-    )
-    return choices * _rank_chance(result, evidence.probe_scores) < threshold
+def _without_fades(levels: Floats, is_result: Flags, minimize: bool) -> Floats:
+    """The levels with a floor under them. Far under the stronger pattern, noise alone makes deep fades."""
+    sign = -1 if minimize else 1
+    powers_db = sign * levels
+    floor_db = max(np.median(powers_db[is_result]), np.median(powers_db[~is_result])) - _FADES_UNDER_DB
+    return sign * DB_PER_NEPER * np.logaddexp(powers_db / DB_PER_NEPER, floor_db / DB_PER_NEPER)
 
 
 def _rank_chance(result: Floats, probe_scores: Floats) -> float:

@@ -40,11 +40,15 @@ def model(rng):
     paths = [PropagationPath(prior, gain, 0.5 * complex_normal(rng, len(prior.mean))) for gain in (1j, 0.4)]
     return ChannelModel(
         aperture=aperture,
-        hyperparameters=Hyperparameters(residual_std=0.2, noise_std=0.05, jitter_std=0.03, drift_std=0.02),
+        hyperparameters=Hyperparameters(
+            residual_std=0.2, noise_std=0.05, jitter_std=0.03, drift_std=0.02, echo_std=0.1
+        ),
         static=1.5 - 0.5j,
         residual=0.2 * complex_normal(rng, aperture.control_count),
         table_error=0.1 * complex_normal(rng, 4),
         paths=tuple(paths),
+        coupling=0.2 * complex_normal(rng, len(aperture.neighbours)),
+        echoes=0.1 * complex_normal(rng, aperture.echo_modes.shape[1]),
     )
 
 
@@ -76,6 +80,7 @@ def finite_differences(function, model, size=1e-6):
 
 
 def test_the_field_is_the_sum_over_controls_and_paths(model, rng):
+    model = replace(model, coupling=model.coupling[:0], echoes=model.echoes[:0])
     """Equations 1 and 2."""
     aperture = model.aperture
     states = rng.integers(4, size=aperture.control_count)
@@ -157,7 +162,7 @@ def test_only_the_last_row_sees_the_common_phase(rng):
     """Equation 10. Turning every unknown by 1 mrad is one standard deviation of that row."""
     model = rich_channel(surface(4, 4), 1 + 1j, Hyperparameters(0.5, 1e-9, 1e-9), rng)
     readings = read(model, 20, rng)
-    design, _ = linearise(model, readings, Likelihood.of(model, readings, np.full(20, 0.1)))
+    design, _ = linearise(model, readings, Likelihood.of(model, readings, np.zeros(20)))
     turn = 1e-3j * model.offsets_from_prior()
     whitened_turn = turn.view(float) / model.prior_stds().view(float)
     assert design[:, :-DRIFT_TERMS] @ whitened_turn == pytest.approx([0] * 20 + [1], abs=1e-6)

@@ -60,7 +60,7 @@ def test_it_is_the_default_for_one_link_and_needs_16_readings():
     assert (result.method, result.measurements, result.modes) == ("coherent", 16, None)
     assert result.sinr_db == pytest.approx([10], abs=0.5) and result.precoder.shape == (1, 1)
     assert result.transmit_dbm < result.no_surface_dbm and result.error_db < 0
-    assert load_run("o.run").role == ["baseline", *["probe"] * 13, "check", "check"]
+    assert load_run("o.run").role == ["baseline", *["probe"] * 12, "check", "baseline", "check"]
 
 
 @pytest.mark.parametrize(
@@ -179,7 +179,7 @@ def test_a_band_is_served_at_its_worst_point():
     ("budget", "receiver", "cause"),
     [
         (20, POWER_ONLY, "gives no phase"),
-        (6, {"driver": "sim"}, "needs a budget of 7"),
+        (6, {"driver": "sim"}, "needs a budget of 8"),
         (60, {"driver": "sim", "phase_walk": 200}, "phase cannot be trusted"),
     ],
 )
@@ -190,7 +190,7 @@ def test_where_it_cannot_run_it_says_so_and_works_from_power(budget, receiver, c
 
 
 @pytest.mark.parametrize("receiver", [{"driver": "sim"}, NO_CLOCK])
-@pytest.mark.parametrize("budget", [12, 13, 67, 68, 69])
+@pytest.mark.parametrize("budget", [13, 14, 67, 68, 69])
 def test_it_keeps_to_any_budget(budget, receiver):
     result = optimize(budget, {"model": ideal_model(4, 4), "receiver": receiver})
     assert result.method == "coherent" and budget - 1 <= result.measurements <= budget

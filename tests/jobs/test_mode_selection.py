@@ -75,7 +75,7 @@ def test_a_selection_that_does_worse_than_the_start_is_taken_back(here):
 
 def test_a_selection_that_no_power_can_serve_is_taken_back(here):
     def one_user_lost(pattern, count):
-        return np.array([[1], [1e-30]]) if SWEEP_READINGS < count <= SWEEP_READINGS + 2 else 1
+        return np.array([[1], [1e-30]]) if count > SWEEP_READINGS and pattern.any() else 1
 
     with coherently_metered(one_user_lost).bench as bench:
         assert not bench.optimize("o.run").improved
@@ -94,18 +94,18 @@ def test_a_selection_is_kept_where_no_power_could_serve_the_start(here):
         (0.2, None, 4, 0.2),  # close enough
         (0.5, None, 6, 0.25),  # two more readings halve the error
         (1.5, None, 8, 0.5),  # three tests are all that it makes
-        (1.5, 5, 4, 1.5),  # and no more than the budget allows
+        (1.5, 7, 4, 1.5),  # and no more than the budget allows
     ],
 )
 def test_a_precoder_that_misses_its_target_is_fitted_to_more_readings(
     here, too_strong_db, spare_budget, checks, shortfall_db
 ):
     def first_checks_too_strong(pattern, count):
-        return 10 ** (too_strong_db / 20) if SWEEP_READINGS < count <= SWEEP_READINGS + 2 else 1
+        return 10 ** (too_strong_db / 20) if count in (SWEEP_READINGS + 1, SWEEP_READINGS + 3) else 1
 
     with coherently_metered(first_checks_too_strong).bench as bench:
         result = bench.optimize("o.run", budget=spare_budget and SWEEP_READINGS + spare_budget)
-    assert load_run("o.run").role[SWEEP_READINGS:] == ["check"] * checks
+    assert load_run("o.run").role[SWEEP_READINGS:] == ["check", "baseline"] * 2 + ["check"] * (checks - 2)
     assert result.sinr_db == pytest.approx([10 - shortfall_db] * 2, abs=0.05)
 
 
@@ -133,7 +133,7 @@ def test_modes_are_selected_only_where_a_precoder_can_do_what_was_asked(here, op
         assert bench.optimize("o.run", budget=60, **options).method == method
 
 
-@pytest.mark.parametrize(("rows", "allowed"), [(16, None), (24, 254)])
+@pytest.mark.parametrize(("rows", "allowed"), [(16, None), (24, 256)])
 def test_with_no_budget_the_search_past_the_codebook_is_limited_only_on_a_large_surface(
     here, monkeypatch, rows, allowed
 ):
@@ -143,7 +143,7 @@ def test_with_no_budget_the_search_past_the_codebook_is_limited_only_on_a_large_
         budgets.append(problem.budget)
         return SimpleNamespace(ask=lambda: None, best=lambda: problem.start)
 
-    monkeypatch.setattr("irsctl.jobs.mode_selection.AutoSearch", no_search)
+    monkeypatch.setattr("irsctl.jobs.power_search.AutoSearch", no_search)
     with open_bench(write_bench(model=ideal_model(rows, rows), codebook=[2, 2, 2])) as bench:
         bench.optimize("o.run", method="best")
     assert budgets == [allowed]

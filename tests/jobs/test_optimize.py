@@ -83,7 +83,7 @@ def test_the_worst_over_a_band_through_a_vna(cli):
         found = cli("optimize --budget 30 --band 5.45GHz,5.53GHz --over-band worst -o b.run --json").json
         assert "does not cover the band" in cli("optimize --band 5GHz,6GHz", code=2).err
     run = load_run("b.run")
-    levels = 20 * np.log10(np.abs(run.trace[[0, -1], 5:14])).min(axis=1)
+    levels = 20 * np.log10(np.abs(run.trace[[-2, -1], 5:14])).min(axis=1)
     assert found["gain_db"] == pytest.approx(levels[1] - levels[0]) and found["gain_db"] > 3
 
 

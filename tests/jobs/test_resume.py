@@ -133,11 +133,8 @@ def test_wherever_the_break_falls_the_gain_is_true_or_comes_with_a_warning(metho
     optimize(stop=stop, method=method, budget=24)
     resumed = optimize(gain=3, method=method, budget=24)
     assert resumed.result.measurements <= 24
-    if (method, stop) == ("csm", 23):  # its proposal is like no pattern that it has read
-        assert "includes any change during the break" in resumed.warnings
-    else:
-        assert resumed.result.gain_db == pytest.approx(resumed.true_gain_db)
-        assert ("from before the break" in resumed.warnings) == (stop >= 23)
+    assert resumed.result.gain_db == pytest.approx(resumed.true_gain_db)
+    assert ("from before the break" in resumed.warnings) == (stop >= 23)
 
 
 def test_a_last_reading_that_agrees_with_the_stored_one_needs_no_warning():

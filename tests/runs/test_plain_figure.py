@@ -62,10 +62,10 @@ def test_the_reports_words_have_no_decibels(run):
 
 
 def test_the_gain_of_a_search_from_zero_is_a_difference(here):
-    with bench_with(Meter([0, 3, 0, 25, 0, 24.5])) as bench:
+    with bench_with(Meter([0, 3, 25, 24.5, 0, 24.5])) as bench:
         result = bench.optimize("best.run", method="random", budget=6)
     words = headline(View(irsctl.load_run(result), End()))
-    assert words.endswith("took the value from 0 Mbit/s to 24.5 Mbit/s (+24.5 Mbit/s).")
+    assert "took the value from 0 Mbit/s to 24.5 Mbit/s (+24.5 Mbit/s, give or take " in words
 
 
 def test_no_export_has_a_column_in_dbm(run):
@@ -176,5 +176,5 @@ def test_a_search_on_a_rate_ends_on_the_best_that_it_read(here, seed):
 
 
 def test_a_search_goes_on_when_the_link_first_comes_up_after_many_zeros(here):
-    with bench_with(Meter([0] * 20 + list(range(50, 70)))) as bench:
+    with bench_with(Meter([0] * 20 + list(range(50, 65)) + [69, 0] * 3)) as bench:
         assert bench.optimize("o.run", budget=40).value == pytest.approx(69)

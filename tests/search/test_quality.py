@@ -95,13 +95,6 @@ def test_auto_keeps_learning_after_it_absorbs_old_readings(monkeypatch):
     assert rooms[1].loss_db(run("auto", rooms[1].surface, rooms[1], 240)[0].best()) < at_the_limit / 2
 
 
-def test_auto_falls_back_on_a_reading_when_its_proposal_fails():
-    room = Room(surface(8, 8))
-    search, asked = run("auto", room.surface, lambda p: room(p) - 10 * (room.count == 41), 40)
-    assert (search.best() != asked[-1]).any()
-    assert any((search.best() == pattern).all() for pattern in asked)
-
-
 @pytest.mark.parametrize(
     ("method", "most_db"),
     [

@@ -46,6 +46,7 @@ _SURE_PATH_SNR = 50
 # One wild reading can hide another, so the rest are judged again once it is out.
 _MOST_JUDGEMENTS = 4
 _FEWEST_TO_JUDGE = 10  # with fewer readings, each is a surprise to the others
+_BLOCKED_SHARE = 0.6  # of the expected amplitude, which is 4.4 dB under it
 _FEWEST_FOR_COUPLING = 24  # fewer readings would take a missing path for coupling
 _LIT_SHARE = 0.6  # of a further path's power, which is expected in the components over the noise
 # A receiver that the surface does not reach still needs a scale. It gets this share of its readings' size.
@@ -104,7 +105,9 @@ class ChannelFit:
             self._fit_with_free_phases(states, channels)
             return
         is_confirmed = confirmed_readings(states, channels)
-        is_wild = np.append(self.is_wild, np.zeros(len(states), bool))[: len(states)] & ~is_confirmed
+        new = slice(len(self.is_wild), None)
+        is_wild = np.append(self.is_wild[: len(states)], self._seem_blocked(states[new], channels[new]))
+        is_wild &= ~is_confirmed
         for _ in range(_MOST_JUDGEMENTS):
             self.is_wild = is_wild
             self._fit(states[~is_wild], channels[~is_wild])
@@ -114,6 +117,13 @@ class ChannelFit:
             is_wild = wild_readings(np.where(is_confirmed, -np.inf, log_odds))
             if (is_wild == self.is_wild).all():
                 break
+
+    def _seem_blocked(self, states: Integers, channels: Complexes) -> Flags:
+        """[readings], new ones that are far weaker than a sure fit expects. Fitted, they would back each other."""
+        if not (len(states) and len(self.is_wild) >= _FEWEST_TO_JUDGE and self.has_signal):
+            return np.zeros(len(states), bool)
+        expected = np.array([np.linalg.norm(self.channel(own)) for own in states])
+        return np.linalg.norm(channels[..., self._wanted], axis=(1, 2)) < _BLOCKED_SHARE * expected
 
     def _surprises(self, states: Integers, channels: Complexes) -> Floats:
         """[receivers × components, readings], each squared error of prediction over its variance."""
