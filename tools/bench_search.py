@@ -1,7 +1,7 @@
 """Measure the searches on simulated benches.
 
 A loss is the noiseless power of a search's final pattern, in dB under the room's exact optimum. Readings
-include the baseline and the final check. Times are CPU seconds inside the search, on one BLAS thread.
+include the baseline and those that confirm the result. Times are CPU seconds inside the search, on one BLAS thread.
 Rooms have the seeds 0, 1, ...; the searches were developed on seeds from 1000 up.
 
   targets   `auto` and the sample mean in the reference scene and in rich scattering
@@ -21,6 +21,7 @@ from bench_search_plot import plot
 from bench_search_rooms import FAMILIES, BenchSpec, Trial, walk
 
 from irsctl.analysis.power_table import fit_powers
+from irsctl.search.closing import closing_length
 from irsctl.surface.hexcode import from_hex
 
 
@@ -28,7 +29,7 @@ def measure(name: str, method: str, readings: int | None, rooms: int) -> None:
     bench, results = FAMILIES[name][0], []
     for seed in range(rooms):
         trial = Trial(bench, seed)
-        results.append((trial.loss_db(trial.search(method, readings).best()), trial.count, trial.seconds))
+        results.append((trial.loss_db(trial.optimize(method, readings)), trial.count, trial.seconds))
     losses, counts, seconds = np.transpose(results)
     word, tail, worst = ("depth", 10, min) if bench.objective.minimize else ("loss", 90, max)
     print(
@@ -62,9 +63,11 @@ def track(args: argparse.Namespace) -> None:
         for readings, warm in [(12, True), (12, False), (24, True), (24, False), (None, True)]:
             losses, counts = [], []
             for trial, first in zip(moved, firsts, strict=True):
-                search = trial.search("auto", readings, first.best(), first.prior() if warm else None)
+                # `track` ends a search with two readings, and not with the closing of `optimize`.
+                total = readings and readings - 2 + closing_length(readings - 1)
+                search = trial.search("auto", total, first.best(), first.prior() if warm else None)
                 losses.append(trial.loss_db(search.best()))
-                counts.append(trial.count)
+                counts.append(trial.count + 2)
             print(
                 f"  {'with' if warm else 'no':4} prior, budget {readings or '-':>2}, "
                 f"used {np.median(counts):.0f}: "

@@ -23,7 +23,7 @@ _FAR_FACTOR = 2
 _FAR_CONTROLS = 2
 # No model holds far from its readings. Beyond the distance that was tested, each changed control may be off
 # by its whole effect, and the change as a whole by this share. On a real board, that was off by up to 45%.
-_COMMON_SHARE = 0.5
+_COMMON_SHARE = 0.7
 _BEYOND_RANGE_DB = 3  # a prediction further than this beyond all that was read is an extrapolation too
 
 

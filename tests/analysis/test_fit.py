@@ -113,3 +113,18 @@ def test_predicts_a_real_board(lab_data):
         errors.append(rms(fit.predict_dbm(patterns[other]) - powers_dbm[other]))
         assert "16 columns" in fit.description
     assert max(errors) < 0.5
+
+
+@pytest.mark.filterwarnings("ignore::irsctl.IrsctlWarning")
+@pytest.mark.parametrize("name", ["omni_rx4_pos2", "rx1_pos2"])
+def test_the_intervals_from_a_real_search_cover_its_other_pass(lab_data, name):
+    with (lab_data / "poznan-cells" / f"{name}.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    patterns = np.array([from_hex(row["pattern_hex"], (16, 16), 2) for row in rows])
+    powers_dbm = np.array([float(row["power_dbm"]) for row in rows])
+    known = np.array([row["pass"] == "max" for row in rows])
+    board = Surface((Placement(load_model("open-source-ris"), (0, 0)),), 5.5e9)
+    fit = fit_powers(board, patterns[known], powers_dbm[known])
+    low, high = fit.interval_dbm(patterns[~known]).T
+    assert np.mean((low <= powers_dbm[~known]) & (powers_dbm[~known] <= high)) >= 0.9
+    assert fit.extrapolates(patterns[~known]).mean() > 0.75

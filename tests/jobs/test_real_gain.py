@@ -108,7 +108,7 @@ def test_a_search_of_ones_own_that_spends_the_budget_gets_an_unconfirmed_gain():
 @pytest.mark.filterwarnings("ignore::irsctl.IrsctlWarning")
 def test_bursts_and_a_blockage_cost_the_search_next_to_nothing(has_phase):
     def spoil(count, field):
-        burst = 2j * meter.scene.peak() * (count in (3, 11, 30))
+        burst = 2 * np.exp(1j * count) * meter.scene.peak() * (count in (3, 14, 30))
         return field * (0.3 if 20 <= count < 25 else 1) + burst
 
     losses = []
@@ -132,11 +132,7 @@ def test_auto_gains_from_a_good_start():
 
 
 def test_a_fit_to_a_walk_knows_that_it_extrapolates():
-    meter = Meter(
-        lambda count, field: field,
-        model=ideal_model(8, 8) | {"pitch": "20 mm"},
-        simulation={"coupling": {"length": "18.5 mm", "height": "13 mm"}},
-    )
+    meter = Meter(lambda count, field: field, model=ideal_model(8, 8))
     walk = np.tri(65, 64, -1, int).reshape(65, 8, 8)  # each pattern turns one more cell on
     with meter.bench as bench:
         fit = irsctl.fit_run(bench.sweep(walk, "walk.run"))

@@ -119,7 +119,7 @@ class ChannelFit:
                 break
 
     def _seem_blocked(self, states: Integers, channels: Complexes) -> Flags:
-        """[readings], new ones that are far weaker than a sure fit expects. Fitted, they would back each other."""
+        """[readings], new ones that are far weaker than a sure fit expects. They would back each other."""
         if not (len(states) and len(self.is_wild) >= _FEWEST_TO_JUDGE and self.has_signal):
             return np.zeros(len(states), bool)
         expected = np.array([np.linalg.norm(self.channel(own)) for own in states])
@@ -133,7 +133,8 @@ class ChannelFit:
             deviations = channels[self.is_wild, receiver] - self._medians[receiver]
             fields = self._by_component(receiver, deviations)
             surprises = np.empty((len(fields), len(states)))
-            surprises[:, ~self.is_wild] = leave_one_out_surprises(posterior.paths.regression)
+            fitted = self._by_component(receiver, channels[~self.is_wild, receiver])
+            surprises[:, ~self.is_wild] = leave_one_out_surprises(posterior.paths.regression, fitted)
             if len(left_out):
                 surprises[:, self.is_wild] = surprises_of_left_out(
                     posterior.paths, left_out, fields, self._rng

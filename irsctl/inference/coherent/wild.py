@@ -14,15 +14,25 @@ _DRAWS = 8  # from which the uncertainty of a prediction is estimated
 _TINY = 1e-30  # stands in for a divisor of zero
 
 
-def leave_one_out_surprises(regression: Regression) -> Floats:
-    """[components, readings], the squared error with which the others predict each, over its variance."""
+def leave_one_out_surprises(regression: Regression, fields: Complexes) -> Floats:
+    """[components, readings], the squared error with which the others predict each, over its variance.
+
+    `fields` [components, readings] are the readings that were fitted, with their static part.
+    """
     matrix = regression.combinations.matrix
     # The inverse of the readings' covariance times the readings, and the diagonal of that inverse.
     pulls = regression.weighted_errors @ matrix.conj()
     overlaps = (regression.weights[:, None] * regression.responses.conj()) @ matrix
     explained = (overlaps.conj() * (regression.covariance @ overlaps)).sum(axis=1).real
-    precisions = regression.weights @ np.abs(matrix) ** 2 - explained
-    return np.abs(pulls) ** 2 / np.maximum(precisions, _TINY)
+    variances = 1 / np.maximum(regression.weights @ np.abs(matrix) ** 2 - explained, _TINY)
+    errors = pulls * variances
+
+    # Jitter goes with the power that was read, by which a burst would excuse itself.
+    noise = regression.variances.noise
+    predicted_powers, powers = (np.sum(np.abs(each) ** 2, axis=0) for each in (fields - errors, fields))
+    excess_share = np.maximum(1 - predicted_powers / (powers + _TINY), 0)
+    variances = variances - noise * (regression.combinations.noise_shape - 1) * excess_share
+    return np.abs(errors) ** 2 / np.maximum(variances, noise)
 
 
 def surprises_of_left_out(

@@ -11,8 +11,9 @@ from irsctl.units import Complexes, Floats, Integers, complex_normal
 
 COVERAGE = 0.95  # of an interval
 _DRAWS = 128  # enough to place the ends of an interval to about a tenth of its width
-# In nepers, which is 0.13 dB. A bench drifts on after its table; a real one moved by 0.2 dB between two runs.
+# In nepers, which is 0.13 dB. A bench drifts on after its table; a real one moved by 0.2 dB in two runs.
 _LATER_DRIFT_STD = 0.015
+_DEEPEST_NULL = 1e-3  # 60 dB under a typical reading; an interval that ends there has no lower limit
 _SEED = 0  # fixed, so that a pattern's interval is the same at every call
 
 
@@ -36,8 +37,8 @@ class Spread:
     fit: LaplaceFit
     widening: float = 1  # of all of them, where held-out readings have shown them to be too narrow
 
-    def amplitudes(self, states: Integers, fields: Complexes, model_variances: Floats | float) -> Floats:
-        """[draws, n]
+    def bounds(self, states: Integers, fields: Complexes, model_variances: Floats | float) -> Floats:
+        """[n, 2], the lowest and the highest amplitude of each interval, which holds the expected one.
 
         Args:
             states: [n, controls].
@@ -51,11 +52,12 @@ class Spread:
         errors = drawn - model.field(states) + np.sqrt(added_variances) * complex_normal(rng, (_DRAWS, 1))
         gain_std = np.linalg.norm([hyperparameters.jitter_std, hyperparameters.drift_std, _LATER_DRIFT_STD])
         gain_errors = gain_std * rng.normal(size=(_DRAWS, 1))
-        return np.abs(fields + self.widening * errors) * np.exp(self.widening * gain_errors)
+        errors, gains = self.widening * errors, np.exp(self.widening * gain_errors)
 
-    def bounds(self, states: Integers, fields: Complexes, model_variances: Floats | float) -> Floats:
-        """[n, 2], the lowest and the highest amplitude of each interval, which holds the expected one."""
         tail = (1 - COVERAGE) / 2
-        low, high = np.quantile(self.amplitudes(states, fields, model_variances), [tail, 1 - tail], axis=0)
-        expected = np.sqrt(expected_power(self.fit.model, fields))
+        high = np.quantile(np.abs(fields + errors) * gains, 1 - tail, axis=0)
+        # Errors in quadrature would fill every null. But a search can find one, so they do not count here.
+        in_phase = np.abs(fields) + (errors * np.exp(-1j * np.angle(fields))).real
+        low = np.maximum(np.quantile(in_phase * gains, tail, axis=0), _DEEPEST_NULL)
+        expected = np.sqrt(expected_power(model, fields))
         return np.column_stack([np.minimum(low, expected), np.maximum(high, expected)])
