@@ -41,9 +41,9 @@ def measure(name: str, method: str, readings: int | None, rooms: int) -> None:
 
 
 def targets(args: argparse.Namespace) -> None:
-    for name, readings in (("reference", 48), ("rich", 256), ("rich", 1024)):
+    for name, readings, rooms in (("reference", 48, 100), ("rich", 256, 100), ("rich", 1024, 20)):
         for method in ("auto", "csm"):
-            measure(name, method, readings, args.rooms or 100)
+            measure(name, method, readings, args.rooms or rooms)
 
 
 def families(args: argparse.Namespace) -> None:

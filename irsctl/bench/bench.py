@@ -196,12 +196,12 @@ class Bench(BenchByHand):
     ) -> "Result":
         """Find the best pattern by measuring, and leave it on the surface.
 
-        If nothing better is found, or the job is interrupted, the starting pattern goes back on.
+        If nothing clearly better is found, or the job is interrupted, the starting pattern goes back on.
 
         Args:
             run: The run file to write; by default it is named by the time.
-            budget: The most readings to take, the baseline and the final check included. With None,
-                the search ends by itself.
+            budget: The most readings to take, the baseline and those that confirm the result included.
+                With None, the search ends by itself.
             method: From power: "auto", "random", "cell", "row-column", "tile-greedy", "tile-ao", "csm"
                 or "beam". From phase: "coherent", which sets each cell, or "best", "ao" or "greedy", which
                 choose modes. Or your own search: a callable that takes an `irsctl.search.Problem` and
@@ -220,7 +220,8 @@ class Bench(BenchByHand):
                 may be None.
 
         Returns:
-            The result, with the `pattern`, a fresh reading of it as `power_dbm`, and its `gain_db`.
+            The result, with the `pattern`, a fresh reading of it as `power_dbm`, and its `gain_db`
+            give or take `gain_uncertainty_db`.
 
         Raises:
             InfeasibleError: No transmit power meets the SINR targets.

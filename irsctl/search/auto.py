@@ -25,6 +25,7 @@ from irsctl.units import Floats, Integers
 # Every number in this file is empirical.
 
 _RANDOM_READINGS = 4  # that give the path filters a scale
+_RANDOM_READINGS_WITH_PRIOR = 2
 # Readings before the first fit. With fewer, it finds only chance paths; more put off the first refinement.
 _OPENING_READINGS = 12
 _OPENING_READINGS_WITH_PRIOR = 6
@@ -71,6 +72,7 @@ class AutoSearch(Stepwise):
         super().__init__(problem)
         self._readings = [self.baseline]
         self._path_priors = self._checked_path_priors(problem.prior)
+        self._random_count = _RANDOM_READINGS_WITH_PRIOR if self._path_priors else _RANDOM_READINGS
         self._stopping = StoppingRules(problem, self.live_controls.size)
         self._belief: Belief | None = None
 
@@ -110,14 +112,14 @@ class AutoSearch(Stepwise):
         """The readings before the first fit. Until then, the choice is the best of them."""
         length = _OPENING_READINGS_WITH_PRIOR if self._path_priors else _OPENING_READINGS
         while self.reading_count < length and self.readings_left > 0:
-            is_random = self.problem.objective.minimize or self.reading_count < _RANDOM_READINGS
+            is_random = self.problem.objective.minimize or self.reading_count < self._random_count
             yield from self._read(self._random_probe() if is_random else self._survey_probe(belief))
             self.choice = best_of(self._readings).states
 
     def _catch_up(self, belief: Belief) -> None:
         """Fit the readings from before a break batch by batch, since each fit starts from the one before."""
-        if len(self.earlier) > _RANDOM_READINGS:
-            belief.follow(*self._table(_RANDOM_READINGS))
+        if len(self.earlier) > self._random_count:
+            belief.follow(*self._table(self._random_count))
         count = _OPENING_READINGS
         while count < len(self.earlier):
             belief.update(*self._table(count))

@@ -16,6 +16,7 @@ _REGRET_DRAWS = 8  # few will do, since each draw's regret is already a sum over
 # An early posterior can be sure of itself and wrong, as it knows nothing of the paths that it has not found.
 _FEWEST_READINGS = 48
 _LEAST_REGRET_WITH_BUDGET_DB = LEAST_GAIN_DB / 10  # who gives a budget has asked for the last of the gain
+_LEAST_REGRET_WITH_PATHS_DB = 0.12  # what the paths leave is learnt slowly; half of this takes 30 readings
 _RECOVERED_REGRET_DB = 0.3  # a search from a prior is there to bring a link back, not to polish it
 
 # Futility. A regression on each control takes about one reading for each bit of a pattern, and this many
@@ -54,6 +55,8 @@ class StoppingRules:
         else:
             # On a noisy bench, the last hundredths of a decibel would cost thousands of readings.
             least_regret_db = LEAST_GAIN_DB * max(1, reading_count / self._regression_readings)
+            if belief.has_trusted_paths:
+                least_regret_db = max(least_regret_db, _LEAST_REGRET_WITH_PATHS_DB)
         return reading_count >= _FEWEST_READINGS and expected_regret_db(belief, states) < least_regret_db
 
     def is_futile(self, readings: Sequence[Observation]) -> bool:

@@ -28,7 +28,8 @@ _FEWEST_WAVES = 256
 _MOST_WAVES = 2**14
 _MOST_WAVE_ENTRIES = 2**23  # waves × controls, which is 64 MB
 _LEAST_COVERAGE = 0.02  # of the wanted waves. With fewer, the filter would only mislead.
-_WAVES_NEAR_PRIOR = 1024
+_WAVES_NEAR_PRIOR = 2048
+_TILT_SHARES = (0.3, 1.1)  # of the prior's width; short moves are the usual ones, but long ones must be found
 
 # The gains of the path against the static term: these sizes, each at this many phases.
 _GAIN_SIZES = (0.015, 0.05, 0.15, 0.3, 0.55, 1, 2.2)
@@ -81,8 +82,12 @@ class CandidateWaves:
             count = 0
 
         coefficients = rng.choice(wavefronts.curvature_samples, count)
-        coefficients[:, :SLOPE_TERMS] = _even_normal_pairs(count, rng) * stds[:SLOPE_TERMS]
-        coefficients[: int(LEVEL_SHARE * count), 1] *= LEVEL_NARROWING
+        level_count = int(LEVEL_SHARE * count)
+        level_stds = stds[:SLOPE_TERMS] * [1, LEVEL_NARROWING]
+        coefficients[:level_count, :SLOPE_TERMS] = _even_normal_pairs(level_count, rng) * level_stds
+        # The rest lie evenly over all directions. In the tails of a Gaussian they would be too far apart.
+        steepest = [-aperture.slope_grid.x_slopes[0], -aperture.slope_grid.y_slopes[0]]
+        coefficients[level_count:, :SLOPE_TERMS] = (2 * _even_pairs(count - level_count, rng) - 1) * steepest
         priors = [PathPrior.any_direction(aperture)] * count
         return cls(aperture, priors, coefficients, wavefronts.evaluate_fast(coefficients))
 
@@ -90,7 +95,7 @@ class CandidateWaves:
         """These, and what an earlier search has found, tilted as far as `prior` allows."""
         coefficients = np.tile(prior.mean, (_WAVES_NEAR_PRIOR, 1))
         tilts = _even_normal_pairs(_WAVES_NEAR_PRIOR, rng) * prior.std.real[:SLOPE_TERMS]
-        coefficients[:, :SLOPE_TERMS] += tilts
+        coefficients[:, :SLOPE_TERMS] += tilts * np.linspace(*_TILT_SHARES, _WAVES_NEAR_PRIOR)[:, None]
         waves = prior.profile.astype(np.complex64) * self.aperture.wavefronts.evaluate_fast(coefficients)
         return CandidateWaves(
             self.aperture,
@@ -225,8 +230,12 @@ class PathFilter:
         return self._error_sums() / (self._count - 1 + _GUESS_READINGS)
 
 
+def _even_pairs(count: int, rng: np.random.Generator) -> Floats:
+    """[count, 2] numbers from 0 to 1 that leave smaller gaps than independent ones would."""
+    return (np.outer(np.arange(count), _GOLDEN_STEPS) + rng.random(2)) % 1
+
+
 def _even_normal_pairs(count: int, rng: np.random.Generator) -> Floats:
-    """[count, 2] standard normal numbers that leave smaller gaps than independent ones would."""
     from scipy.special import ndtri  # imported late, because scipy is slow to load
 
-    return ndtri((np.outer(np.arange(count), _GOLDEN_STEPS) + rng.random(2)) % 1)
+    return ndtri(_even_pairs(count, rng))
