@@ -1,7 +1,8 @@
 """Measure the searches on simulated benches.
 
 A loss is the noiseless power of a search's final pattern, in dB under the room's exact optimum. Readings
-include the baseline and those that confirm the result. Times are CPU seconds inside the search, on one BLAS thread.
+include the baseline and those that confirm the result.
+Times are CPU seconds inside the search, on one BLAS thread.
 Rooms have the seeds 0, 1, ...; the searches were developed on seeds from 1000 up.
 
   targets   `auto` and the sample mean in the reference scene and in rich scattering

@@ -55,5 +55,6 @@ def command(
     with open_bench(config) as bench, progress_bar("Optimising") as progress:
         result = bench.optimize(output, objective=objective, overwrite=force, progress=progress, **options)
     data = summarise(result, bench.surface) | {"simulated": bench.simulated}
-    lines = [*draw(bench.surface, result.pattern), *result_lines(data), *simulated_note(bench.simulated)]
+    told = {key: value for key, value in data.items() if key != "doubt"}  # which was a warning already
+    lines = [*draw(bench.surface, result.pattern), *result_lines(told), *simulated_note(bench.simulated)]
     emit(as_json, data, *lines, f"Next: irsctl report {result.run}")

@@ -23,6 +23,7 @@ from irsctl.units import Complexes, Floats, Integers
 TABLE_ERROR_STD = 0.12
 # The prior standard deviation of a coupling term. It is empirical, from dipoles over a ground plane.
 COUPLING_STD = 0.2
+MOST_COUPLED_CONTROLS = 4096  # coupling takes several times the memory of the rest of a fit
 # A receiver that moves changes a wavefront's slope far more than its curvature. The ratio is empirical:
 # a higher one would freeze the curvature, and a lower one would forget it.
 _SLOPE_TO_CURVATURE_CHANGE = 8

@@ -15,7 +15,7 @@ from irsctl.jobs.result import Result
 from irsctl.runs.job import Band, OptimizeJob
 from irsctl.runs.record import Record, Role
 from irsctl.search import Objective
-from irsctl.search.closing import FEWEST_TO_CLOSE, Closing, Scored, closing_length
+from irsctl.search.closing import FEWEST_TO_CLOSE, Closing, Scored
 from irsctl.search.verdict import Verdict
 from irsctl.units import Pattern, counted, from_db
 
@@ -28,7 +28,7 @@ _PROBE_ROLES = (Role.SEARCH, Role.PROBE)
 class Outcome:
     """What a search leaves on the surface."""
 
-    pattern: Pattern  # its result, or the starting pattern if that was not clearly worse
+    pattern: Pattern  # its result, or the starting pattern if the result was not clearly better
     reading: Reading  # a typical one of `pattern`
     baseline: Reading  # of the starting pattern
     improved: bool
@@ -56,22 +56,26 @@ class Contest:
     has_signal: bool = False
     own_score: Callable[[Reading], float] | None = None
 
-    def close(self, proposal: Pattern, room: int | None, planned: int | None = None) -> Outcome:
+    def close(self, proposal: Pattern, room: int | None, planned: int) -> Outcome:
         """Read the two in turn, `planned` times or until the gain is settled, but at most `room` times."""
         loop = self.loop
         records = loop.records()
-        closing = self._closing(proposal, records)
+        if room == 0 and not loop.resumed_at:  # a budget of 1
+            return Outcome(self.start, records[0].reading, records[0].reading, improved=False)
         first_recent = max(len(records) - SHORT_SEARCH, loop.resumed_at)
-        recent = [each for each in records[first_recent:] if self._is_baseline(each)]
+        baselines = [each for each in records[first_recent:] if self._is_baseline(each)]
         has_room = room is None or room >= FEWEST_TO_CLOSE
-        if room == 0 or (room == 1 and not recent) or (loop.resumed_at and not has_room):
+        if (room == 1 and not baselines) or (loop.resumed_at and not has_room):
             return self._with_stored_readings(proposal, room)
 
-        # A search that reads its start again may have done so for a reason, so only these two count.
-        earlier = [each for each in records[first_recent:] if each.role is Role.CHECK]
-        for record in sorted(recent[-2:] + earlier[-2:], key=records.index):
+        closing = self._closing(proposal, records)
+        for record in baselines[-1:]:
             closing.add(self._scored(record))
-        for pattern in closing.patterns(closing_length(room) if planned is None else planned, room):
+        # A selection of modes has read its pattern once already, to record those modes.
+        for record in records[max(_search_length(records), first_recent) :]:
+            if record.role is Role.CHECK:
+                closing.add(self._scored(record))
+        for pattern in closing.patterns(planned, room):
             is_baseline = np.array_equal(pattern, self.start) and not np.array_equal(pattern, proposal)
             role = Role.BASELINE if is_baseline else Role.CHECK
             closing.add(self._scored(loop.read(pattern, role)))
@@ -98,19 +102,20 @@ class Contest:
         return Outcome(self.start, latest, latest, False, verdict)
 
     def _closing(self, proposal: Pattern, records: Sequence[Record]) -> Closing[Reading]:
+        """A result that was checked before the search, and that it set out from, counts among its probes."""
+        scored = list(zip(records, self._levelled_scores(records), strict=True))
         probes = [
             Scored(self.loop.pattern_of(record), score, record.reading)
-            for record, score in zip(records, self._levelled_scores(records), strict=True)
-            if record.role in _PROBE_ROLES and self.own_score is None
+            for record, score in scored[: _search_length(records)]
+            if record.role in (*_PROBE_ROLES, Role.CHECK) and self.own_score is None
         ]
         return Closing(
             self.start, proposal, probes, minimize=self.objective.minimize, has_signal=self.has_signal
         )
 
     def _is_baseline(self, record: Record) -> bool:
-        return record.role in (Role.BASELINE, Role.LEVEL) and record.pattern_hex == self.loop.hex_of(
-            self.start
-        )
+        may_be_of_start = record.role in (Role.BASELINE, Role.LEVEL)
+        return may_be_of_start and record.pattern_hex == self.loop.hex_of(self.start)
 
     def _scored(self, record: Record) -> Scored[Reading]:
         return Scored(self.loop.pattern_of(record), self._score(record.reading), record.reading)
@@ -132,6 +137,11 @@ class Contest:
             else 0
             for record, own_db in zip(records, gains_db, strict=True)
         ]
+
+
+def _search_length(records: Sequence[Record]) -> int:
+    """How many of `records` there are up to the last probe."""
+    return max((number + 1 for number, each in enumerate(records) if each.role in _PROBE_ROLES), default=0)
 
 
 def _outcome(closing: Closing[Reading]) -> Outcome:

@@ -143,7 +143,7 @@ def _beyond_modes(
     start = max(candidates, key=lambda record: record.reading.power_dbm)
 
     if loop.left is not None:
-        budget: int | None = max(loop.left - closing_length(loop.left), 0)
+        budget: int | None = max(loop.left - max(closing_length(loop.left), FEWEST_TO_CLOSE), 0)
     elif surface.control_count <= _FEW_CONTROLS:
         budget = None
     else:

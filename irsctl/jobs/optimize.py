@@ -53,6 +53,8 @@ def optimize(
     if loop.stored_meta["complete"] and (summary := loop.stored_meta.get("result")):
         finished = result_from(summary, loop.writer.path, loop.surface)
         loop.rig.apply(finished.pattern)
+        if finished.doubt:
+            warn(finished.doubt)
         return finished
     start = starting_pattern(loop)
     with restoring(loop, lambda: start):

@@ -144,3 +144,23 @@ def test_a_fit_to_a_walk_knows_that_it_extrapolates():
     assert not fit.extrapolates(walk[1:-1]).any() and fit.extrapolates(others).mean() > 0.5
     with pytest.warns(IrsctlWarning, match="the fit extrapolates for"):
         fit.predict_dbm(others)
+
+
+def test_the_modes_stay_where_the_search_past_them_goes_astray(monkeypatch):
+    monkeypatch.setattr("irsctl.search.auto.AutoSearch.best", lambda search: np.eye(16, dtype=int))
+    monkeypatch.setattr("irsctl.search.auto.AutoSearch._read", lambda search, _: _read_poor_pattern(search))
+    meter = Meter(lambda count, field: field, has_phase=True)
+    result = meter.optimize(method="best", budget=60)
+    checked = load_run(result).patterns[load_run(result).role.index("check") + 1]
+    assert result.improved and meter.true_db(result.pattern) >= meter.true_db(checked)
+
+
+def _read_poor_pattern(search):
+    reading = yield search.random_states()
+    search._readings.append(reading)
+    return reading
+
+
+def test_a_budget_of_one_reads_the_start_and_warns_of_nothing(recwarn):
+    assert not Meter(lambda count, field: field).optimize(budget=1).improved
+    assert not recwarn

@@ -1,4 +1,4 @@
-"""The readings that close a search, with no bench: how often they are fooled, and how often they are right."""
+"""The readings that close a search: how often they are fooled, and how often they are right."""
 
 import itertools
 

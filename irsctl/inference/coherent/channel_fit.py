@@ -10,7 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from irsctl.inference.aperture import Aperture
-from irsctl.inference.channel_model import ChannelModel, Hyperparameters, PropagationPath
+from irsctl.inference.channel_model import (
+    MOST_COUPLED_CONTROLS,
+    ChannelModel,
+    Hyperparameters,
+    PropagationPath,
+)
 from irsctl.inference.coherent.design import Design
 from irsctl.inference.coherent.free_phase import (
     MOST_ANCHOR_ERROR,
@@ -88,7 +93,7 @@ class ChannelFit:
         self._wanted = slice(column_count)
         self._rng = rng
         self._table_error = aperture.no_table_error
-        self._may_couple = may_couple
+        self._may_couple = may_couple and aperture.control_count <= MOST_COUPLED_CONTROLS
         self._coupling: Complexes = np.zeros(0, complex)
         self.is_wild: Flags = np.zeros(0, bool)
         self._comparisons: list[CoherentComparison] = []

@@ -11,6 +11,7 @@ import numpy as np
 
 from irsctl.inference.aperture import Aperture
 from irsctl.inference.channel_model import (
+    MOST_COUPLED_CONTROLS,
     ChannelModel,
     Hyperparameters,
     PathPrior,
@@ -145,7 +146,7 @@ class ModelComparison:
     def try_coupling(self, readings: AmplitudeReadings) -> bool:
         """Likewise for coupling between neighbours."""
         model, kind_count = self.with_paths.model, len(self._aperture.neighbours)
-        if model.coupling.size or not kind_count:
+        if model.coupling.size or not kind_count or self._aperture.control_count > MOST_COUPLED_CONTROLS:
             return False
         return self._try(
             [replace(model, coupling=np.zeros(kind_count, complex))], readings, _NEW_PATH_LOG_BAYES_FACTOR
@@ -215,10 +216,11 @@ class ModelComparison:
         """The best fit with one path, found without regard to the earlier fits."""
         static_only = self._static_only(readings)
         start_count = _scan_start_count(len(readings))
-        starts = []
+        starts, needs_scan = [], True
         if self.path_filter is not None:
             starts = self.path_filter.starts(min(start_count, _FILTER_STARTS))
-        if not starts or len(readings) > _FILTER_ALONE_READINGS:
+            needs_scan = len(readings) > _FILTER_ALONE_READINGS or not self.path_filter.covers_all_directions
+        if needs_scan:
             scan_count = max(start_count - len(starts), 1)
             starts += starts_with_one_path(static_only, readings, scan_count, self._rng)
         best = _most_evident(fit_channel(start, readings, _SCAN_ITERATIONS) for start in starts)

@@ -69,6 +69,7 @@ class CandidateWaves:
     priors: Sequence[PathPrior]  # one for each wave
     coefficients: Floats  # [waves, terms]
     waves: Complexes  # [waves, controls]
+    covers_all_directions: bool
 
     @classmethod
     def from_anywhere(cls, aperture: Aperture, rng: np.random.Generator) -> "CandidateWaves":
@@ -89,19 +90,21 @@ class CandidateWaves:
         steepest = [-aperture.slope_grid.x_slopes[0], -aperture.slope_grid.y_slopes[0]]
         coefficients[level_count:, :SLOPE_TERMS] = (2 * _even_pairs(count - level_count, rng) - 1) * steepest
         priors = [PathPrior.any_direction(aperture)] * count
-        return cls(aperture, priors, coefficients, wavefronts.evaluate_fast(coefficients))
+        return cls(aperture, priors, coefficients, wavefronts.evaluate_fast(coefficients), count > 0)
 
     def with_waves_near(self, prior: PathPrior, rng: np.random.Generator) -> "CandidateWaves":
         """These, and what an earlier search has found, tilted as far as `prior` allows."""
-        coefficients = np.tile(prior.mean, (_WAVES_NEAR_PRIOR, 1))
-        tilts = _even_normal_pairs(_WAVES_NEAR_PRIOR, rng) * prior.std.real[:SLOPE_TERMS]
-        coefficients[:, :SLOPE_TERMS] += tilts * np.linspace(*_TILT_SHARES, _WAVES_NEAR_PRIOR)[:, None]
+        count = min(_WAVES_NEAR_PRIOR, max(_MOST_WAVE_ENTRIES // len(prior.profile), _FEWEST_WAVES))
+        coefficients = np.tile(prior.mean, (count, 1))
+        tilts = _even_normal_pairs(count, rng) * prior.std.real[:SLOPE_TERMS]
+        coefficients[:, :SLOPE_TERMS] += tilts * np.linspace(*_TILT_SHARES, count)[:, None]
         waves = prior.profile.astype(np.complex64) * self.aperture.wavefronts.evaluate_fast(coefficients)
         return CandidateWaves(
             self.aperture,
-            [*self.priors, *[prior] * _WAVES_NEAR_PRIOR],
+            [*self.priors, *[prior] * count],
             np.vstack([self.coefficients, coefficients]),
             np.vstack([self.waves, waves]),
+            self.covers_all_directions,
         )
 
 
@@ -126,6 +129,7 @@ class PathFilter:
     def __init__(self, candidates: CandidateWaves, states: Integers, amplitudes: Floats) -> None:
         """Begin with the opening: `states` [readings, controls], and amplitudes whose median is about 1."""
         self.aperture = candidates.aperture
+        self.covers_all_directions = candidates.covers_all_directions
         self._candidates = candidates
         self._table = self.aperture.table.astype(np.complex64)
         sizes = np.array(_GAIN_SIZES)[:, None]
