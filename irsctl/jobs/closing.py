@@ -63,6 +63,8 @@ class Contest:
         if room == 0 and not loop.resumed_at:  # a budget of 1
             return Outcome(self.start, records[0].reading, records[0].reading, improved=False)
         first_recent = max(len(records) - SHORT_SEARCH, loop.resumed_at)
+        if room == FEWEST_TO_CLOSE:  # an old baseline is then better than no second one
+            first_recent = loop.resumed_at
         baselines = [each for each in records[first_recent:] if self._is_baseline(each)]
         has_room = room is None or room >= FEWEST_TO_CLOSE
         if (room == 1 and not baselines) or (loop.resumed_at and not has_room):

@@ -146,19 +146,26 @@ def test_a_fit_to_a_walk_knows_that_it_extrapolates():
         fit.predict_dbm(others)
 
 
-def test_the_modes_stay_where_the_search_past_them_goes_astray(monkeypatch):
-    monkeypatch.setattr("irsctl.search.auto.AutoSearch.best", lambda search: np.eye(16, dtype=int))
-    monkeypatch.setattr("irsctl.search.auto.AutoSearch._read", lambda search, _: _read_poor_pattern(search))
-    meter = Meter(lambda count, field: field, has_phase=True)
-    result = meter.optimize(method="best", budget=60)
-    checked = load_run(result).patterns[load_run(result).role.index("check") + 1]
-    assert result.improved and meter.true_db(result.pattern) >= meter.true_db(checked)
+def test_the_estimated_optimum_stays_where_the_search_past_the_modes_goes_astray(monkeypatch):
+    class Astray:
+        def __init__(self, problem):
+            self.poor = np.where(np.arange(8) < 5, problem.start, 0)
 
+        def ask(self):
+            return self.poor
 
-def _read_poor_pattern(search):
-    reading = yield search.random_states()
-    search._readings.append(reading)
-    return reading
+        best = ask
+
+        def tell(self, pattern, powers_dbm):
+            pass
+
+    monkeypatch.setattr("irsctl.jobs.power_search.AutoSearch", Astray)
+    meter = Meter(lambda count, field: field, has_phase=True, model=ideal_model(8, 8), codebook=[4, 4, 2])
+    result = meter.optimize(method="best", budget=70)
+    run = load_run(result)
+    before_search = run.power_dbm[: run.role.index("search")]
+    assert (result.method, result.doubt) == ("best", None)
+    assert result.power_dbm == pytest.approx(before_search[-2:].max())
 
 
 def test_a_budget_of_one_reads_the_start_and_warns_of_nothing(recwarn):
