@@ -200,10 +200,10 @@ def _doubt(outcome: Outcome) -> str | None:
         readings = counted(len(verdict.is_wild), "reading")
         doubts.append(
             f"the search's result read {change} against the starting pattern, but {readings} cannot rule "
-            "out noise, so the starting pattern stays; a larger budget would give more of them"
+            "out noise, so the starting pattern stays"
         )
-        if not verdict.has_signal:
-            doubts.append(
-                "nothing shows that the surface reaches the receiver, which `irsctl check` can test"
-            )
+        if verdict.has_signal:
+            doubts.append("a larger budget would give more of them")
+        else:
+            doubts.append("nothing proves that the surface has an effect, which `irsctl check` can test")
     return "; ".join(doubts) or None
