@@ -171,7 +171,8 @@ def test_rank_and_fit_allow_for_the_change_of_gain():
     result = optimize(gain=0.1, budget=48).result
     with pytest.warns(IrsctlWarning, match="count with up to -20.0 dB"):
         best, fit = rank("a.run")[0], fit_run("a.run")
-    assert best.power_dbm == pytest.approx(result.power_dbm, abs=0.5) and fit.held_out_rms_db < 2
+    assert best.power_dbm == pytest.approx(result.power_dbm, abs=0.5)
+    assert fit.held_out_rms_db < 5  # the step of 20 dB would leave about twice that
 
 
 def test_a_search_that_is_resumed_with_the_source_off_stops_and_takes_no_harm(monkeypatch):

@@ -90,9 +90,12 @@ def test_a_prior_recovers_a_moved_link_in_12_readings():
 
 def test_auto_keeps_learning_after_it_absorbs_old_readings(monkeypatch):
     monkeypatch.setattr(belief, "most_readings", lambda _: 80)
-    rooms = [Room(surface(9, 9), 1, rich=True) for _ in range(2)]
-    at_the_limit = rooms[0].loss_db(run("auto", rooms[0].surface, rooms[0], 80)[0].best())
-    assert rooms[1].loss_db(run("auto", rooms[1].surface, rooms[1], 240)[0].best()) < at_the_limit / 2
+
+    def loss_db(seed, budget):
+        room = Room(surface(9, 9), seed, rich=True)
+        return room.loss_db(run("auto", room.surface, room, budget)[0].best())
+
+    assert np.median([loss_db(seed, 240) / loss_db(seed, 80) for seed in (1, 2, 3)]) < 0.5
 
 
 @pytest.mark.parametrize(
