@@ -85,14 +85,14 @@ def proposal_of_auto(loop: Loop, problem: Problem, began: int | None, band: Band
     `began` is as for `resume_search`, or None for a new search.
     """
     loop.plan(loop.left)
-    search = AutoSearch(problem)
     bench_gain_db: Floats | float = 0
-    if began is not None:
+    if began is None:
+        search: Search = AutoSearch(problem)
+    else:
         records = loop.records()
         earlier, start_powers_dbm = _earlier_probes(loop, records, began, band)
-        budget = None if problem.budget is None else len(earlier) + problem.budget
-        search = AutoSearch(replace(problem, start_powers_dbm=start_powers_dbm, budget=budget))
-        search.resume(earlier)
+        problem = replace(problem, start_powers_dbm=start_powers_dbm)
+        search = _resumed(AutoSearch, problem, earlier, problem.budget)
         bench_gain_db = gain_db(bench_gains(records)[-1])
     _ask_and_tell(loop, search, problem.budget, band, bench_gain_db)
     return search.best()
@@ -152,14 +152,21 @@ def told_search(
     allowed = _budget_after(make_search, problem.budget, len(records) - (began + 1))
     problem = replace(problem, start_powers_dbm=start_powers_dbm)
     if make_search in SEARCHES.values():
-        search = make_search(replace(problem, budget=None if allowed is None else len(earlier) + allowed))
-        assert isinstance(search, Stepwise)  # as all of irsctl's own are
-        search.resume(earlier)
-        return search
+        return _resumed(make_search, problem, earlier, allowed)
     # A user's search gets the very problem that it had before, so that it can make the same decisions.
     first_budget = None if problem.budget is None else problem.budget + len(records) - (began + 1)
     problem = replace(problem, budget=_search_budget(make_search, first_budget))
     return Retold(make_search(problem), problem, earlier, allowed)
+
+
+def _resumed(
+    make_search: SearchFactory, problem: Problem, earlier: list[tuple[Pattern, Floats]], allowed: int | None
+) -> Search:
+    """One of irsctl's own searches, which knows the `earlier` probes and may read `allowed` more."""
+    search = make_search(replace(problem, budget=None if allowed is None else len(earlier) + allowed))
+    assert isinstance(search, Stepwise)  # as all of irsctl's own are
+    search.resume(earlier)
+    return search
 
 
 def _earlier_probes(
