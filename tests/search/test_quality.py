@@ -118,3 +118,10 @@ def test_tile_methods_use_the_given_codebook():
     room = Room(surface(8, 8, tile=(4, 4)))
     _, asked = run("tile-ao", room.surface, room, None, codebook=Codebook.uniform(1, 1, 2))
     assert {np.ptp(pattern[tile]) for pattern in asked for tile in room.surface.tiles} == {0}
+
+
+def test_auto_finds_a_path_although_most_of_its_first_probes_read_the_floor():
+    for seed in range(3):
+        room = Room(REFERENCE, seed, leak_db=(22, 25))
+        search, _ = run("auto", REFERENCE, lambda pattern: np.maximum(room(pattern), -55), 42)  # noqa: B023
+        assert room.loss_db(search.best()) < 1.5

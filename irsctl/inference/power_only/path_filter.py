@@ -45,9 +45,10 @@ _BEAM_AMPLITUDE = 2.0
 # The first readings, which are the ones nearest their median, give the scale and are never wild.
 _SCALE_READINGS = 2
 
-_WEAKEST_WILD = (
-    0.3  # in typical amplitudes. Lower levels are lost in the error, so none is likelier to be wild.
-)
+# In typical amplitudes. Lower levels are lost in the error, so none is likelier to be wild.
+_WEAKEST_WILD = 0.3
+# An amplitude at a receiver's floor is taken to lie between this share of the floor and the floor itself.
+_LEAST_STAND_IN = 0.4
 # One path is never the whole room, so the weights are too sure of themselves. Draws take them to this power.
 _TEMPERING = 0.75
 
@@ -146,12 +147,14 @@ class PathFilter:
         self._scale_precisions = np.zeros(shape, np.float32)
         self._squared_errors = np.zeros(shape, np.float32)
         self._count = 0
+        self._lowest = np.inf  # of the amplitudes so far
 
         for number in np.argsort(np.abs(np.log(amplitudes)), kind="stable"):
             self.add(states[number], float(amplitudes[number]))
 
     def add(self, states: Integers, amplitude: float) -> None:
         """Weigh every hypothesis by how well it foresaw a reading: equation 39 of docs/inference.md."""
+        amplitude = self._under_any_floor(amplitude)
         predicted = self._predictions(states)
         if not self._count:
             self._scales = amplitude / predicted
@@ -216,6 +219,17 @@ class PathFilter:
             path = PropagationPath(candidates.priors[wave], static * self._gains[gain], coefficients)
             starts.append(ChannelModel.static_only(self.aperture, static, hyperparameters).with_path(path))
         return starts
+
+    def _under_any_floor(self, amplitude: float) -> float:
+        """The amplitude; or, if it repeats the lowest so far exactly, a stand-in for one under that floor.
+
+        Taken at their word, readings that are all alike would prove that the surface has no effect.
+        """
+        if amplitude != self._lowest:
+            self._lowest = min(self._lowest, amplitude)
+            return amplitude
+        evenly_spread = self._count * _GOLDEN_STEPS[0] % 1
+        return amplitude * (_LEAST_STAND_IN + (1 - _LEAST_STAND_IN) * evenly_spread)
 
     def _predictions(self, states: Integers) -> Floats:
         """Each hypothesis' amplitude where its static term is 1, with the error's share in quadrature."""
