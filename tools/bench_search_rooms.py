@@ -13,7 +13,7 @@ from irsctl.jobs.closing import SHORT_SEARCH
 from irsctl.search import Objective, Problem, Search
 from irsctl.search.closing import Closing, Scored, closing_length
 from irsctl.search.methods import SEARCHES
-from irsctl.search.propose import FieldPredictor
+from irsctl.search.predictor import FieldPredictor
 from irsctl.search.verdict import Verdict
 from irsctl.sim.coupling import Dipoles
 from irsctl.sim.disturbances import Disturbances, as_rssi

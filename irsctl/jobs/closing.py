@@ -22,6 +22,9 @@ from irsctl.units import Pattern, counted, from_db
 SHORT_SEARCH = 64  # readings; a baseline that is older may have drifted, and no longer counts
 _LARGEST_RATIO_DB = 60  # of two plain figures, of which one may be 0
 _PROBE_ROLES = (Role.SEARCH, Role.PROBE)
+# It is empirical. Searches that came within 2 dB of the optimum expected less, and those that missed the main
+# path expected more.
+_REGRET_TO_WARN_OF_DB = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +37,7 @@ class Outcome:
     improved: bool
     verdict: Verdict | None = None  # None if there was nothing to compare
     agreeing: Sequence[Reading] = ()  # all recent readings of `pattern` but wild ones, if there are several
+    expected_regret_db: float = 0  # what the search's own fit expects that more readings could add
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,6 +167,12 @@ def _outcome(closing: Closing[Reading]) -> Outcome:
 def result_of(outcome: Outcome, unchanged: Result, job: OptimizeJob) -> Result:
     """`unchanged`, with the outcome's pattern and figures. Any doubt of them is also a warning."""
     doubt = _doubt(outcome)
+    if outcome.expected_regret_db > _REGRET_TO_WARN_OF_DB and (outcome.improved or not doubt):
+        unfinished = (
+            "the readings leave much of the channel unknown, so the best pattern may be several decibels "
+            "stronger; try a larger budget"
+        )
+        doubt = f"{doubt}; {unfinished}" if doubt else unfinished
     if doubt:
         warn(doubt)
     verdict = outcome.verdict

@@ -1,6 +1,7 @@
 """`optimize --method coherent`: probe, fit the complex readings, select a state for each cell, verify."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -27,6 +28,7 @@ from irsctl.runs.record import Record, Role
 from irsctl.search import Objective
 from irsctl.search.closing import FEWEST_TO_CLOSE, closing_length
 from irsctl.search.coherent import CoherentSearch, ObjectiveGoal
+from irsctl.search.objectives import Aims
 from irsctl.surface.geometry import live_controls
 from irsctl.units import Complexes, Integers, Pattern, from_db
 
@@ -47,6 +49,7 @@ _MOST_PROBES = 1024  # the time of a fit grows with the cube of its readings
 # A null is sought after a survey of this many probes, or of half the budget if that is less. The search
 # ends when so many readings have brought no deeper one.
 _NULL_SURVEY = 24
+_BEAM_AND_NULL_SURVEY = 48
 _NULL_PATIENCE = 32
 _NULL_PATIENCE_WITH_BUDGET = 256
 
@@ -143,8 +146,14 @@ class CoherentJob:
                 converged_fits = converged_fits + 1 if self._has_converged() else 0
                 if converged_fits == _CONVERGED_FITS_TO_STOP:
                     return
-                probes = self._null_probes(count) if self._job.objective.minimize else search.probes(count)
+                probes = self._null_probes(count) if self._aims.nulls else search.probes(count)
             self._read([*search.second_readings(), *probes][: len(probes)])
+
+    @cached_property
+    def _aims(self) -> Aims:
+        """They are first asked for after the opening."""
+        opening = self._readings.records[: 1 + self._search.opening_length]
+        return Aims.of(self._job.objective, levelled_powers(opening, self._job.band))
 
     def _give_way_without_phase(self) -> None:
         """Raise `PhaseError` if the readings' phases cannot be found, and their powers would do."""
@@ -165,7 +174,7 @@ class CoherentJob:
 
     def _has_converged(self) -> bool:
         count, has_budget = len(self._probes()), self._loop.budget is not None
-        if self._job.objective.minimize:
+        if self._aims.nulls:
             readings_since_deepest = len(self._readings.records) - 1 - self._best_read()
             return readings_since_deepest >= (_NULL_PATIENCE_WITH_BUDGET if has_budget else _NULL_PATIENCE)
         fewest = _FEWEST_PROBES if self._antennas == 1 else _FEWEST_PROBES_WITH_SEVERAL_ANTENNAS
@@ -179,14 +188,17 @@ class CoherentJob:
     def _null_probes(self, count: int) -> list[Integers]:
         """Only a null that was read can be the result, so the survey takes at most half of the budget."""
         assert isinstance(self._goal, ObjectiveGoal)  # a null is an objective
-        if len(self._probes()) < min(_NULL_SURVEY, self._room()):
+        survey_length = _BEAM_AND_NULL_SURVEY if self._aims.beams else _NULL_SURVEY
+        if len(self._probes()) < min(survey_length, self._room()):
             return self._search.probes(count)
         deepest = self._states_of(self._readings.records[self._best_read()])
+        if self._aims.beams:  # the best reading so far may be far from the beams
+            deepest = self._goal.proposal(self._search.fits, deepest, self._rng)
         return self._goal.nulls(self._search.fits, deepest, max(count, 2))[: self._room()]
 
     def _proposal(self) -> Pattern:
         best_read = self._readings.records[self._best_read()]
-        if self._job.objective.minimize:
+        if self._aims.nulls:
             return self._loop.pattern_of(best_read)  # a null is finer than any fit
         self._update()
         with one_thread():
@@ -211,7 +223,8 @@ class CoherentJob:
         self._fitted_count = len(self._readings.records)
         records, channels = steady_channels(self._readings.records, with_baseline=True)
         tables = self._tables(records, channels)
-        if not self._serves_targets:
+        if isinstance(self._goal, ObjectiveGoal):
+            self._goal.unit_dbm = self._probes()[0].reading.power_dbm
             tables = tables * self._power_scales[:, None]
         is_free = has_free_phases(self._readings.records)
         with one_thread():

@@ -193,7 +193,10 @@ def _close(
     has_signal = isinstance(search, AutoSearch) and search.has_signal
     contest = Contest(loop, problem.start, problem.objective, band, has_signal)
     planned = closing_length(None if problem.budget is None else loop.count + (room or 0) - 1)
-    return contest.close(proposal, room, planned)
+    outcome = contest.close(proposal, room, planned)
+    if isinstance(search, AutoSearch):
+        return replace(outcome, expected_regret_db=search.expected_regret_db())
+    return outcome
 
 
 def checked_proposal(records: Sequence[Record]) -> Record | None:

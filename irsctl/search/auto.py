@@ -15,10 +15,11 @@ from irsctl.inference.aperture import Aperture
 from irsctl.inference.blas_threads import one_thread
 from irsctl.inference.channel_model import PathPrior
 from irsctl.search.belief import Belief
+from irsctl.search.objectives import Aims
 from irsctl.search.probes import beam_tests, null_probes, refining_probes
 from irsctl.search.problem import Problem
 from irsctl.search.stepwise import LEAST_GAIN_DB, Observation, Steps, Stepwise, best_of, states_key
-from irsctl.search.stopping import StoppingRules
+from irsctl.search.stopping import StoppingRules, expected_regret_db
 from irsctl.search.survey import survey_probe
 from irsctl.units import Floats, Integers
 
@@ -53,6 +54,9 @@ _LONG_SEARCH_OFFSET = 160
 # Controls drawn anew in a probe that would repeat the choice. With one, the draw often changes nothing;
 # with many, the reading no longer tells which of them mattered.
 _REDRAWN_CONTROLS = 3
+# Where beams and nulls are both wanted, this share of the budget goes to the nulls at the end. They need few
+# readings once the paths are known.
+_NULL_SHARE = 0.25
 _CONVERGED_FITS_TO_STOP = 2  # in a row, since the regret is itself estimated from a few random draws
 
 
@@ -81,6 +85,13 @@ class AutoSearch(Stepwise):
         """Whether the fit is sure that the surface has an effect."""
         return self._belief is not None and self._belief.has_signal
 
+    def expected_regret_db(self) -> float:
+        """What knowing the channels would add to the beams of `best`; 0 with no fit, or for a null."""
+        if self._belief is None or not self._belief.comparisons or not self._aims().beams:
+            return 0
+        with one_thread():
+            return expected_regret_db(self._belief, self._live_choice)
+
     def prior(self) -> object | None:
         """The present fit, as `Problem.prior` for a search after the receiver has moved."""
         if self._belief is None:
@@ -98,21 +109,29 @@ class AutoSearch(Stepwise):
         with one_thread():
             belief = Belief(self.problem.objective, self._apertures(), self._path_priors, self.rng)
             self._catch_up(belief)
-        yield from self._open(belief)
+        yield from self._open(belief, self._aims())
         if self.reading_count < _FEWEST_READINGS_TO_FIT:
             return
 
         self._belief = belief
-        if self.problem.objective.minimize:
+        aims = self._aims()
+        if aims.beams:
+            kept_for_nulls = _NULL_SHARE * (self.problem.budget or 0) if aims.nulls else 0
+            yield from self._maximize(belief, math.ceil(kept_for_nulls))
+        if aims.beams and aims.nulls:
+            yield from self._read(self._live_choice)
+        if aims.nulls:
             yield from self._minimize(belief)
-        else:
-            yield from self._maximize(belief)
 
-    def _open(self, belief: Belief) -> Steps[None]:
+    def _aims(self) -> Aims:
+        opening = self._readings[: 1 + _OPENING_READINGS]
+        return Aims.of(self.problem.objective, [reading.powers_dbm for reading in opening])
+
+    def _open(self, belief: Belief, aims: Aims) -> Steps[None]:
         """The readings before the first fit. Until then, the choice is the best of them."""
         length = _OPENING_READINGS_WITH_PRIOR if self._path_priors else _OPENING_READINGS
         while self.reading_count < length and self.readings_left > 0:
-            is_random = self.problem.objective.minimize or self.reading_count < self._random_count
+            is_random = not aims.beams or self.reading_count < self._random_count
             yield from self._read(self._random_probe() if is_random else self._survey_probe(belief))
             self.choice = best_of(self._readings).states
 
@@ -125,8 +144,11 @@ class AutoSearch(Stepwise):
             belief.update(*self._table(count))
             count += _batch_size(count)
 
-    def _maximize(self, belief: Belief) -> Steps[None]:
-        """Fit and probe in turn. The choice is the fit's proposal, which need not have been read."""
+    def _maximize(self, belief: Belief, kept: int) -> Steps[None]:
+        """Fit and probe in turn, until `kept` readings are left.
+
+        The choice is the fit's proposal, which need not have been read.
+        """
         converged_fits = 0
         while True:
             with one_thread():
@@ -138,11 +160,11 @@ class AutoSearch(Stepwise):
                     converged_fits += 1
                 else:
                     converged_fits = 0
-                if self.readings_left <= 0 or converged_fits == _CONVERGED_FITS_TO_STOP:
+                if self.readings_left <= kept or converged_fits == _CONVERGED_FITS_TO_STOP:
                     return
                 if self._stopping.is_futile(self._readings):
                     return
-                count = int(min(_batch_size(self.reading_count), self.readings_left))
+                count = int(min(_batch_size(self.reading_count), self.readings_left - kept))
                 survey_count, probes = self._batch_to_maximize(belief, count)
             # Each survey probe depends on the reading before it, so those cannot be chosen beforehand.
             for _ in range(survey_count):
@@ -197,6 +219,7 @@ class AutoSearch(Stepwise):
     def _minimize(self, belief: Belief) -> Steps[None]:
         """Fit and probe in turn. A null is finer than any fit, so the choice is a pattern that was read."""
         incumbent = best_of(self._readings)  # the latest reading of the choice
+        self.choice = incumbent.states
         deepest = incumbent  # the last reading that was clearly better than all before it
         while not self._stopping.has_null_stalled(deepest, self.reading_count):
             if self._stopping.is_futile(self._readings):

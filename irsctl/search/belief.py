@@ -10,9 +10,10 @@ from irsctl.inference.power_only.amplitudes import AmplitudeReadings, most_readi
 from irsctl.inference.power_only.gauss_newton import LaplaceFit
 from irsctl.inference.power_only.model_comparison import ModelComparison
 from irsctl.inference.power_only.path_filter import CandidateWaves, PathFilter
+from irsctl.search.predictor import FieldPredictor
 from irsctl.search.problem import Objective
-from irsctl.search.propose import FieldPredictor, best_for_models
-from irsctl.units import DB_PER_NEPER, Floats, Integers, from_db, to_db
+from irsctl.search.propose import best_for_models, predictor_of
+from irsctl.units import DB_PER_NEPER, Flags, Floats, Integers, from_db, to_db
 
 _ZERO_DBM = to_db(0)  # the level of a reading of 0, such as a data rate while the link is down
 
@@ -170,16 +171,16 @@ class Belief:
         """[receivers, frequencies], the powers that `predictor` expects for `states` [controls]."""
         return to_db(np.abs(predictor.fields(states)) ** 2) + self._reference_dbm.max()
 
-    def noise_db(self, powers_dbm: Floats) -> float:
+    def noise_db(self, powers_dbm: Floats, counts: Flags) -> float:
         """The standard deviation of a reading of `powers_dbm` [receivers, frequencies].
 
-        It is that of the noisiest channel: equation 24 of docs/inference.md.
+        It is that of the noisiest channel that `counts`: equation 24 of docs/inference.md.
         """
         amplitudes = relative_amplitudes(powers_dbm, self._reference_dbm).ravel()
         noise_stds = np.array([model.hyperparameters.noise_std for model in self.models])
         jitter_stds = np.array([model.hyperparameters.jitter_std for model in self.models])
         relative_stds = np.hypot(noise_stds / amplitudes, jitter_stds)
-        return float(DB_PER_NEPER * relative_stds.max())
+        return float(DB_PER_NEPER * relative_stds[counts.ravel()].max())
 
     def _begin(self, states: Integers, powers_dbm: Floats) -> None:
         # Against a reference of 0, all other readings would be clipped to the same strength.
@@ -201,7 +202,7 @@ class Belief:
         return np.sqrt(from_db(self._reference_dbm))
 
     def _join(self, models: Sequence[ChannelModel], near: Integers) -> FieldPredictor:
-        return FieldPredictor.of(self._objective, models, self._reference_amplitudes, near)
+        return predictor_of(self._objective, models, self._reference_amplitudes, near)
 
 
 def _candidate_waves(

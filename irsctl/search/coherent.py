@@ -13,9 +13,11 @@ from irsctl.inference.aperture import Aperture
 from irsctl.inference.channel_model import ChannelModel
 from irsctl.inference.coherent.channel_fit import ChannelFit
 from irsctl.inference.coherent.shared_scan import shared_suspicion
+from irsctl.search.objectives import FunctionObjective, is_standard
+from irsctl.search.predictor import FieldPredictor
 from irsctl.search.problem import Objective
-from irsctl.search.propose import FieldPredictor, best_for_models
-from irsctl.units import DB_PER_NEPER, Complexes, Floats, Integers
+from irsctl.search.propose import best_for_models, predictor_of
+from irsctl.units import DB_PER_NEPER, Complexes, Floats, Integers, from_db, to_db
 
 # Every number in this file is empirical; tools/bench_coherent.py shows what a change costs.
 
@@ -47,10 +49,15 @@ class Goal(Protocol):
 
 
 class ObjectiveGoal:
-    """An `Objective` on channels whose squared magnitudes are powers, all on one scale."""
+    """An `Objective` on channels whose squared magnitudes are powers, all on one scale.
+
+    Attributes:
+        unit_dbm: The power of a channel of 1. Only an objective of the user's can depend on it.
+    """
 
     def __init__(self, objective: Objective) -> None:
         self._objective = objective
+        self.unit_dbm = 0.0
 
     def proposal(self, fits: Sequence[ChannelFit], start: Integers, rng: np.random.Generator) -> Integers:
         return best_for_models(*self._channels(fits), start, rng)
@@ -72,11 +79,11 @@ class ObjectiveGoal:
             ]
             drawn_statics = mean.statics + np.hstack(statics)
             drawn_contributions = mean.contributions + np.concatenate(changes, axis=-1)
-            predictors.append(FieldPredictor(mean.objective, drawn_statics, drawn_contributions))
+            predictors.append(replace(mean, statics=drawn_statics, contributions=drawn_contributions))
         return [predictor.local_search(start) for predictor in predictors]
 
     def predictor(self, fits: Sequence[ChannelFit]) -> FieldPredictor:
-        return FieldPredictor.of(*self._channels(fits))
+        return predictor_of(*self._channels(fits))
 
     def _channels(self, fits: Sequence[ChannelFit]) -> tuple[Objective, list[ChannelModel], Floats]:
         """A receiver's power is the mean over the antennas, so they take the place of a band's points."""
@@ -87,8 +94,19 @@ class ObjectiveGoal:
             for fit in fits
             for antenna in range(antenna_count)
         ]
-        objective = self._objective if antenna_count == 1 else replace(self._objective, band="mean")
-        return objective, models, np.ones((receiver_count, len(fits) * antenna_count))
+        objective = self._objective if antenna_count == 1 else self._over_antennas()
+        shape = receiver_count, len(fits) * antenna_count
+        return objective, models, np.full(shape, np.sqrt(from_db(self.unit_dbm)))
+
+    def _over_antennas(self) -> Objective:
+        """The objective for powers [receivers, antennas]."""
+        if is_standard(self._objective):
+            return replace(self._objective, band="mean")
+
+        def score(powers_dbm: Floats) -> float:
+            return self._objective.score(to_db(from_db(powers_dbm).mean(axis=1, keepdims=True)))
+
+        return FunctionObjective(score)
 
 
 class CoherentSearch:

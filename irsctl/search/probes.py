@@ -56,16 +56,15 @@ def _thompson_probes(belief: Belief, best: Integers, count: int) -> list[Integer
     predictor = belief.predictor(fits, best)
     gradient = predictor.gradient(best)
 
-    noise_db = belief.noise_db(belief.predicted_dbm(predictor, best))
-    distinguishable_score = predictor.linear_score(best) * from_db(-_SHORTFALL_STDS * noise_db)
+    noise_db = belief.noise_db(belief.predicted_dbm(predictor, best), counts=gradient != 0)
+    distinguishable_ratio = from_db(-_SHORTFALL_STDS * noise_db)
 
     draw_count = max(count, _FEWEST_DRAWS)
     for inflation in _FIRST_INFLATION * _INFLATION_GROWTH ** np.arange(_INFLATION_ATTEMPTS):
         probes = [
             drawn.best_along(gradient) for drawn in belief.draw_predictors(fits, best, draw_count, inflation)
         ]
-        mean_score = np.mean([predictor.linear_score(states) for states in probes])
-        if mean_score < distinguishable_score:
+        if predictor.served_ratio(probes, best) < distinguishable_ratio:
             break
     return probes[:count]
 

@@ -1,167 +1,52 @@
 """From fitted channels to the states that serve an objective."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from irsctl.codebook.optimum import best_states
 from irsctl.inference.channel_model import ChannelModel
+from irsctl.search.objectives import is_standard
+from irsctl.search.predictor import FieldPredictor
 from irsctl.search.problem import Objective
-from irsctl.units import Complexes, Floats, Integers
-
-# These are empirical.
-# Where a gradient is needed, the lowest of several powers is replaced by their power mean with minus this
-# exponent. A higher one jumps between receivers; a lower one neglects the worst.
-_SOFT_MINIMUM_EXPONENT = 8
-# With several channels the objective has local optima. More starts and more steps find a better one, and
-# cost time in proportion.
-_RANDOM_STARTS = 8
-_ASCENT_STEPS = 16
-# Step k of an ascent gives the new gradient a weight of 1 / (3 + k/2). With more weight the ascent swings
-# between the receivers; with less it stays near its start.
-_FIRST_AVERAGING_LENGTH = 3
-_AVERAGING_GROWTH = 0.5
-# Limits on a local search, which bound its time. It normally ends sooner, when no change helps.
-_MOST_CHANGES_PER_CONTROL = 2
-_MOST_CHANGES = 512
+from irsctl.search.scored_predictor import ScoredPredictor
+from irsctl.units import Floats, Integers, to_db
 
 # With coupling, a round changes a random share of the controls that would gain by themselves, since two
 # neighbours that both change may not. The share is halved after a round that fails, down to one control.
 _COUPLED_ROUNDS = 40
 _FIRST_CHANGED_SHARE = 0.5
 
-# These stand in for a divisor of zero.
-_TINY = 1e-18
-_TINY_NORM = 1e-30
 
+def predictor_of(
+    objective: Objective,
+    models: Sequence[ChannelModel],
+    reference_amplitudes: Floats,
+    near: Integers | None = None,
+) -> FieldPredictor:
+    """Join channels that were each fitted on a scale of their own.
 
-@dataclass(frozen=True, eq=False)
-class FieldPredictor:
-    """The fields that any pattern would give at all receivers and frequencies, on one common scale.
-
-    Attributes:
+    Args:
         objective: What the patterns are for.
-        statics: [receivers, frequencies], the part of each field that no control changes.
-        contributions: [controls, states, receivers, frequencies], what each control adds in each state.
+        models: One for each receiver and frequency, with the frequency changing fastest.
+        reference_amplitudes: [receivers, frequencies], the amplitude that each channel calls 1, in root
+            milliwatts. The largest of them is 1 on the common scale.
+        near: [controls], the states near which coupling is to be allowed for. None leaves it out.
     """
-
-    objective: Objective
-    statics: Complexes
-    contributions: Complexes
-
-    @classmethod
-    def of(
-        cls,
-        objective: Objective,
-        models: Sequence[ChannelModel],
-        reference_amplitudes: Floats,
-        near: Integers | None = None,
-    ) -> "FieldPredictor":
-        """Join channels that were each fitted on a scale of their own.
-
-        Args:
-            objective: What the patterns are for.
-            models: One for each receiver and frequency, with the frequency changing fastest.
-            reference_amplitudes: [receivers, frequencies], the amplitude that each channel calls 1. The
-                largest of them is 1 on the common scale.
-            near: [controls], the states near which coupling is to be allowed for. None leaves it out.
-        """
-        shape = reference_amplitudes.shape
-        scales = reference_amplitudes / reference_amplitudes.max()
-        sums = [
-            (model.static, model.contributions) if near is None else model.linearised(near)
-            for model in models
-        ]
-        statics = np.reshape([static for static, _ in sums], shape)
-        contributions = np.stack([own for _, own in sums], axis=-1)
-        contributions = contributions.reshape(*contributions.shape[:2], *shape)
-        return cls(objective, statics * scales, contributions * scales)
-
-    def fields(self, states: Integers) -> Complexes:
-        """[receivers, frequencies], the fields for `states` [controls]."""
-        controls = np.arange(len(states))
-        return self.statics + self.contributions[controls, states].sum(axis=0)
-
-    def linear_score(self, states: Integers) -> float:
-        """The objective's power for `states` [controls], negated if it is to be low."""
-        return float(self._score_fields(self.fields(states)))
-
-    def gradient(self, states: Integers) -> Complexes:
-        """The gradient [receivers, frequencies] of an objective that is to be high, by the fields.
-
-        A small change d in the fields adds Re Σ gradient · d nepers: equation 22 of docs/inference.md.
-        """
-        fields = self.fields(states)
-        powers = np.abs(fields) ** 2 + _TINY
-        frequency_weights, receiver_powers = _weights_and_figure(powers, self.objective.band)
-        receiver_weights, _ = _weights_and_figure(receiver_powers, self.objective.receivers)
-        return receiver_weights[:, None] * frequency_weights * fields.conj() / powers
-
-    def state_values(self, gradient: Complexes) -> Floats:
-        """[controls, states], what each state adds to the objective, to first order, in nepers."""
-        by_channel = self.contributions.reshape(*self.contributions.shape[:2], -1)
-        return (by_channel @ gradient.ravel()).real
-
-    def best_along(self, gradient: Complexes) -> Integers:
-        """[controls], the states that are best to first order: equation 23 of docs/inference.md."""
-        return self.state_values(gradient).argmax(axis=1)
-
-    def proposal(self, start: Integers, rng: np.random.Generator) -> Integers:
-        """[controls], the best states found. They are the exact optimum for the most power in one channel."""
-        if self.objective.minimize:
-            return self.local_search(start)
-        ascended = self.ascended(start, rng)
-        return ascended if self.statics.size == 1 else self.local_search(ascended)
-
-    def ascended(self, start: Integers, rng: np.random.Generator) -> Integers:
-        """[controls], good states for an objective that is to be high, before the local search."""
-        if self.statics.size == 1:
-            return best_states(self.contributions[..., 0, 0], self.statics[0, 0])
-        candidates = [start]
-        for gradient in self._starting_gradients(start, rng):
-            candidates.append(self._ascend(gradient))
-        return max(candidates, key=self.linear_score)
-
-    def local_search(self, start: Integers) -> Integers:
-        """[controls]: from `start`, make the best change of one control until none helps."""
-        states = start.copy()
-        controls = np.arange(len(states))
-        for _ in range(min(_MOST_CHANGES_PER_CONTROL * len(states), _MOST_CHANGES)):
-            present = self.contributions[controls, states][:, None]
-            # [controls, states], the score if that one control took that state.
-            scores = self._score_fields(self.fields(states) + self.contributions - present)
-            control, state = np.unravel_index(scores.argmax(), scores.shape)
-            unchanged_score = scores[0, states[0]]
-            if scores[control, state] <= unchanged_score:
-                break
-            states[control] = state
-        return states
-
-    def _score_fields(self, fields: Complexes) -> Floats:
-        """[...], the linear scores of fields [..., receivers, frequencies]."""
-        power = self.objective.combine(fields.real**2 + fields.imag**2)
-        return -power if self.objective.minimize else power
-
-    def _starting_gradients(self, start: Integers, rng: np.random.Generator) -> list[Complexes]:
-        """The gradient at `start`; one that lines up with the static terms; and some with random phases."""
-        random_phasors = np.exp(2j * np.pi * rng.random((_RANDOM_STARTS, *self.statics.shape)))
-        # Dividing by its strength gives a weak channel as much say as a strong one.
-        strengths = np.abs(self.contributions).sum(axis=(0, 1)) + _TINY
-        gradients = [self.gradient(start)]
-        for phasors in (self.statics.conj(), *random_phasors):
-            gradients.append(np.exp(1j * np.angle(phasors)) / strengths)
-        return gradients
-
-    def _ascend(self, gradient: Complexes) -> Integers:
-        """Follow a running mean of the gradients, since the latest alone swings between the receivers."""
-        mean = _normalised(gradient)
-        for step in range(_ASCENT_STEPS):
-            latest = _normalised(self.gradient(self.best_along(mean)))
-            averaging_length = _FIRST_AVERAGING_LENGTH + _AVERAGING_GROWTH * step
-            mean = mean + (latest - mean) / averaging_length
-        return self.best_along(mean)
+    shape = reference_amplitudes.shape
+    scales = reference_amplitudes / reference_amplitudes.max()
+    sums = [
+        (model.static, model.contributions) if near is None else model.linearised(near) for model in models
+    ]
+    statics = np.reshape([static for static, _ in sums], shape)
+    contributions = np.stack([own for _, own in sums], axis=-1)
+    contributions = contributions.reshape(*contributions.shape[:2], *shape)
+    if is_standard(objective):
+        return FieldPredictor(objective, statics * scales, contributions * scales)
+    unit_dbm = float(to_db(reference_amplitudes.max() ** 2))
+    noise_stds = scales * np.reshape([model.hyperparameters.noise_std for model in models], shape)
+    # A standard deviation is that of each of the field's two parts.
+    return ScoredPredictor(objective, statics * scales, contributions * scales, unit_dbm, 2 * noise_stds**2)
 
 
 def best_for_models(
@@ -172,7 +57,7 @@ def best_for_models(
     rng: np.random.Generator,
 ) -> Integers:
     """[controls], the best states found for these channels, with any coupling that they have."""
-    near = partial(FieldPredictor.of, objective, models, reference_amplitudes)
+    near = partial(predictor_of, objective, models, reference_amplitudes)
     uncoupled = near(None).proposal(start, rng)
     if not any(model.coupling.size for model in models):
         return uncoupled
@@ -186,10 +71,7 @@ def _climb_with_coupling(
     """`near` gives the predictor that is exact at some states, and holds near them."""
     predictor, share = near(states), _FIRST_CHANGED_SHARE
     for _ in range(_COUPLED_ROUNDS):
-        if predictor.objective.minimize:
-            goal = predictor.local_search(states)
-        else:
-            goal = predictor.best_along(predictor.gradient(states))
+        goal = predictor.improved(states)
         differing = rng.permutation(np.flatnonzero(goal != states))
         if not differing.size:
             break
@@ -202,22 +84,3 @@ def _climb_with_coupling(
         else:
             share /= 2
     return states
-
-
-def _weights_and_figure(powers: Floats, rule: str) -> tuple[Floats, Floats]:
-    """Reduce `powers` [..., n] to their mean or their lowest.
-
-    Returns:
-        How much each power counts [..., n], as shares that sum to 1, and the reduced figure [...].
-    """
-    if rule == "mean":
-        figure = powers.mean(axis=-1)
-        weights = powers
-    else:
-        figure = powers.min(axis=-1)
-        weights = (figure[..., None] / powers) ** _SOFT_MINIMUM_EXPONENT
-    return weights / weights.sum(axis=-1, keepdims=True), figure
-
-
-def _normalised(gradient: Complexes) -> Complexes:
-    return gradient / (np.linalg.norm(gradient) + _TINY_NORM)

@@ -171,3 +171,10 @@ def test_the_estimated_optimum_stays_where_the_search_past_the_modes_goes_astray
 def test_a_budget_of_one_reads_the_start_and_warns_of_nothing(recwarn):
     assert not Meter(lambda count, field: field).optimize(budget=1).improved
     assert not recwarn
+
+
+def test_a_search_that_ends_far_from_the_optimum_says_so():
+    meter = Meter(lambda _, field: field, simulation={"scene": "rich"})
+    with pytest.warns(IrsctlWarning, match="much of the channel unknown"):
+        result = meter.optimize(budget=40)
+    assert meter.true_db(result.pattern) < -4 and "larger budget" in result.doubt

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from irsctl.search import Objective
-from irsctl.search.propose import FieldPredictor
+from irsctl.search.predictor import FieldPredictor
 from irsctl.units import complex_normal
 
 
