@@ -32,6 +32,7 @@ from irsctl.files.paths import File, as_path
 if TYPE_CHECKING:
     from irsctl.analysis.diagnosis.result import Diagnosis
     from irsctl.control.loop import Loop, Progress
+    from irsctl.exchange.run_argument import RunLike
     from irsctl.jobs.power_search import SearchFactory
     from irsctl.jobs.result import Result
     from irsctl.runs.job import Job
@@ -185,6 +186,7 @@ class Bench(BenchByHand):
         *,
         budget: int | None = None,
         method: "str | SearchFactory | None" = None,
+        start: "ArrayLike | str | RunLike" = "current",
         seed: int = 0,
         objective: "Objective | None" = None,
         band: tuple[float, float] | None = None,
@@ -207,6 +209,9 @@ class Bench(BenchByHand):
                 choose modes. Or your own search: a callable that takes an `irsctl.search.Problem` and
                 returns an `irsctl.search.Search`. Where the receiver has phase and the budget allows, the
                 default is "coherent" for one antenna and one user, and else "best". Otherwise it is "auto".
+            start: The pattern to set out from, whose reading is the baseline: "current" for the one on the
+                boards, "zeros" for state 0 everywhere, states [rows, columns], hex text, or a name in
+                patterns.json. A run, its file or an earlier result stands for its best pattern.
             seed: The seed of the random choices.
             objective: What to seek from the powers; by default the most power at the worst receiver.
                 With any other, the methods that choose modes work from power.
@@ -233,9 +238,13 @@ class Bench(BenchByHand):
             >>> result.method, result.measurements, result.gain_db > 3
             ('auto', 48, True)
         """
+        from irsctl.bench.start import start_of
         from irsctl.jobs.optimize import method_name, optimize
         from irsctl.runs.job import OptimizeJob
 
+        first = start_of(start, self.surface)
+        if run is not None:
+            refuse_input_as_output(as_path("run", run), first.files)
         job = OptimizeJob(
             method=method_name(method),
             budget=budget,
@@ -244,6 +253,7 @@ class Bench(BenchByHand):
             band=band,
             sinr_db=sinr_targets("sinr_db", sinr_db),
             noise_dbm=number("noise_dbm", noise_dbm, "dBm"),
+            start=first.stored,
         )
         with self._running(job, run, resume=resume, overwrite=overwrite, progress=progress) as loop:
             return optimize(

@@ -24,6 +24,14 @@ from irsctl.cli.options import (
     "From phase: coherent, or modes by best, ao or greedy.  "
     "[default: auto without phase; with it, coherent for one antenna and one user, else best]",
 )
+@click.option(
+    "--start",
+    default="current",
+    show_default=True,
+    metavar="zeros|current|RUN",
+    help="The pattern to set out from: state 0 everywhere, the one on the boards, or the best of a run. "
+    "A saved pattern's name, or hex, will do too.",
+)
 @seed_option
 @objective_options
 @target_options
@@ -45,6 +53,7 @@ def command(
     Examples:
       irsctl optimize --budget 48 -o best.run
       irsctl optimize --minimize --budget 200
+      irsctl optimize --start zeros --method cell
     """
     from irsctl.bench import open_bench
     from irsctl.cli.terminal import draw, simulated_note

@@ -56,7 +56,7 @@ def optimize(
         if finished.doubt:
             warn(finished.doubt)
         return finished
-    start = starting_pattern(loop)
+    start = starting_pattern(loop, job.start)
     with restoring(loop, lambda: start):
         if loop.resumed_at:
             baseline = read_baseline_again(loop, start)

@@ -13,6 +13,10 @@ from irsctl.search import Objective
 
 Band: TypeAlias = tuple[float, float]  # the lowest and the highest frequency, in Hz
 
+# The starts that a job stores as a word. Any other is stored as its pattern, in hex.
+CURRENT = "current"  # whatever is on the boards when the job begins
+ZEROS = "zeros"  # state 0 in every cell
+
 
 @dataclass(frozen=True)
 class Job:
@@ -65,6 +69,7 @@ class OptimizeJob(Job):
     band: Band | None = None
     sinr_db: tuple[float, ...] = (10.0,)  # one target for all users, or one each
     noise_dbm: float = -95.0
+    start: str = CURRENT
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from irsctl.bench import Bench
+from irsctl.bench.start import named_or_hex
 from irsctl.control.listening import Step, listening
 from irsctl.errors import IrsctlError
 from irsctl.jobs.result import summarise
 from irsctl.printable import printable
 from irsctl.report.summary import result_lines
+from irsctl.runs.job import CURRENT, ZEROS
 from irsctl.runs.sidecars import unused_name
 from irsctl.runs.writer import new_run_path
 from irsctl.search import Objective
@@ -91,6 +93,9 @@ class Job:
         if not isinstance(request, OptimizeRequest):
             bench.track(path, objective=objective, **options)
             return {}
+        if request.start is not None and request.start.lower() not in (CURRENT, ZEROS):
+            # As text it could name a run, and no client may have a file read.
+            options["start"] = named_or_hex(request.start, bench.surface, library.entries)
         result = summarise(bench.optimize(path, objective=objective, **options), bench.surface)
         plain = {key: value.tolist() if hasattr(value, "tolist") else value for key, value in result.items()}
         return {"result": plain | {"run": self._reply.run}, "summary": result_lines(result)}

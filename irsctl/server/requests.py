@@ -159,6 +159,9 @@ class OptimizeRequest(_SearchRequest):
 
     kind: Literal["optimize"]
     method: str | None = None
+    start: Name | None = Field(
+        default=None, description="`current`, `zeros`, the name of a pattern in the server's file, or hex."
+    )
     sinr_db: Annotated[list[float], _by(lambda name, value: sinr_targets(name, _listed(value)))] | None = None
     noise_dbm: Annotated[float, _by(partial(number, unit="dBm"))] | None = None
 

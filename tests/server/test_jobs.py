@@ -30,6 +30,18 @@ def test_optimize_is_recorded_and_streamed_and_leaves_its_result_on(client):
     assert told == list(zip(run.pattern_hex, run.power_dbm, run.role, strict=True))
 
 
+def test_a_search_starts_from_a_word_a_name_or_hex_but_never_from_a_file(client):
+    client("PUT /api/pattern", {"hex": ONES})
+    client("POST /api/patterns", {"id": "ones"})
+    zeros = "0x" + "0" * 64
+    for start, first in [("zeros", zeros), ("ones", ONES), (zeros, zeros)]:
+        client("POST /api/job", {"kind": "optimize", "budget": 2, "start": start}, status=202)
+        run = client.ended_job()["run"]
+        assert load_run(run).pattern_hex[0] == first
+    refused = client("POST /api/job", {"kind": "optimize", "start": run}, status=400)
+    assert "start is not zeros, current or a saved pattern's name" in refused["error"]
+
+
 def test_what_would_disturb_a_job_is_refused_and_stopping_puts_the_pattern_back(client):
     assert client("GET /api/job") is client("DELETE /api/job") is None
     client("PUT /api/pattern", {"hex": ONES})
