@@ -77,7 +77,8 @@ def test_bringing_your_own_board(cli):
 
 
 @pytest.mark.parametrize(
-    "page", ["sweeps", "optimize", "results", "drivers", "paper", "selection", "search", "diagnose"]
+    "page",
+    ["sweeps", "optimize", "results", "drivers", "paper", "selection", "search", "diagnose", "compare"],
 )
 def test_a_pages_examples_run(cli, page):
     assert follow(f"docs/{page}.md", cli)

@@ -10,6 +10,7 @@ import pytest
 
 from benches import write_traces
 from irsctl.analysis.calibration.calibrate import Calibration
+from irsctl.analysis.comparison.result import Comparison, Difference, Summary, Trial
 from irsctl.analysis.diagnosis.result import BoardDiagnosis, Diagnosis
 from irsctl.analysis.fitted_table import Fit
 from irsctl.analysis.rank import Ranked
@@ -33,6 +34,7 @@ RETURNED = (
     *(Calibration, CellSelection, Channels, Fault, Finding, Fit, Ranked, ResponseMap, StudyResult, Surface),
     *(Band, Beam, Cut, Geometry, Prediction, Scan),
     *(BoardDiagnosis, Diagnosis),
+    *(Comparison, Difference, Summary, Trial),
 )
 WITH_AN_EXAMPLE = (
     *("open_bench", "Bench.steer", "Bench.apply", "Bench.measure", "Bench.check", "Objective"),

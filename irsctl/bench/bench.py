@@ -30,11 +30,13 @@ from irsctl.files.output import refuse_input_as_output
 from irsctl.files.paths import File, as_path
 
 if TYPE_CHECKING:
+    from irsctl.analysis.comparison.result import Comparison
     from irsctl.analysis.diagnosis.result import Diagnosis
     from irsctl.control.loop import Loop, Progress
     from irsctl.exchange.run_argument import RunLike
     from irsctl.jobs.power_search import SearchFactory
     from irsctl.jobs.result import Result
+    from irsctl.runs.header import Header
     from irsctl.runs.job import Job
     from irsctl.runs.run import Run
     from irsctl.search import Objective
@@ -265,6 +267,87 @@ class Bench(BenchByHand):
             )
 
     @checked(
+        repeats=whole(1),
+        budget=whole(2),
+        seed=whole(0),
+        band=optional(frequency_band),
+        progress=callback,
+        **_RUN,
+    )
+    def compare(
+        self,
+        methods: "str | Iterable[str | SearchFactory] | Mapping[str, str | SearchFactory]",
+        folder: File | None = None,
+        *,
+        repeats: int = 10,
+        budget: int = 48,
+        curve: Iterable[int] | None = None,
+        start: "ArrayLike | str | RunLike" = "zeros",
+        seed: int = 0,
+        objective: "Objective | None" = None,
+        band: tuple[float, float] | None = None,
+        resume: bool = False,
+        overwrite: bool = False,
+        progress: "Progress | None" = None,
+    ) -> "Comparison":
+        """Compare methods fairly: from one start, in turn, with the same seeds, and by fresh readings.
+
+        The pattern that was on the boards goes back on at the end. docs/compare.md has the rules.
+
+        Args:
+            methods: A list of what `optimize` takes as `method`, your own searches included; or a mapping
+                from the names to show to them.
+            folder: Where to write the runs, the tables and the figure; by default it is named by the time.
+            repeats: How often each method runs with each budget.
+            budget: The most readings of one search, as for `optimize`.
+            curve: Smaller budgets to search with too, for the figure. By default they are a half of
+                `budget`, a quarter and so on, down to 8 readings. `[]` gives none.
+            start: The pattern that every search sets out from, as for `optimize`.
+            seed: The seed of every search in the first repeat. Each later repeat adds 1.
+            objective: What to seek and to judge by; by default the most power at the worst receiver.
+            band: The lowest and the highest frequency to judge by, in Hz, as for `optimize`.
+            resume: Go on with `folder`. The bench and the options must be the same, but `repeats` may grow.
+            overwrite: Replace the comparison in `folder`. Other files there stay.
+            progress: Called after each reading with the number taken and the number planned, in all runs.
+
+        Returns:
+            The comparison, with each of the `methods`' `median_dbm`, their `differences`, and any `doubts`.
+
+        Example:
+            >>> import irsctl
+            >>> with irsctl.open_bench() as bench:
+            ...     found = bench.compare(["beam", "random"], "methods", repeats=3, budget=15)
+            >>> print(f"{found.methods['random'].median_dbm:.1f} dBm")
+            -... dBm
+        """
+        from irsctl.bench.compare import compare, named_methods, new_folder_path, smaller_budgets
+        from irsctl.bench.start import start_of
+        from irsctl.jobs.compare.folder import claiming_folder
+        from irsctl.jobs.optimize import method_name
+        from irsctl.runs.job import CompareJob
+
+        if resume and folder is None:
+            raise InputError("resuming needs the folder's name", "give it with -o")
+        named = named_methods(methods)
+        first = start_of(start, self.surface)
+        job = CompareJob(
+            names=tuple(named),
+            methods=tuple(str(method_name(method)) for method in named.values()),
+            repeats=repeats,
+            budget=budget,
+            curve=smaller_budgets(curve, budget),
+            start=first.stored,
+            seed=seed,
+            objective=objective_or_default(objective),
+            band=band,
+        )
+        path = new_folder_path() if folder is None else as_path("folder", folder)
+        inputs = [*self._config.files, *first.files]
+        claim = claiming_folder(path, self._header(job), inputs, resume=resume, overwrite=overwrite)
+        with self._lifetime.in_use(), claim as claimed:
+            return compare(self, job, named, claimed, progress)
+
+    @checked(
         drop_db=not_negative("dB"),
         interval=not_negative("s"),
         duration=optional(not_negative("s")),
@@ -403,13 +486,11 @@ class Bench(BenchByHand):
     ) -> "Iterator[Loop]":
         """Claim the run file, open the devices, and give the loop through which `job` takes its readings."""
         from irsctl.control.loop import running
-        from irsctl.runs.header import Header
         from irsctl.runs.writer import claiming_run, new_run_path
 
         if resume and run is None:
             raise InputError("resuming needs the run's name", "give it with -o")
-        record = partial(recorded_bench, self._config, self._own_receiver, self._own_boards)
-        header = Header(job, record(defaults=True), self.simulated, patterns, record(defaults=False))
+        header = self._header(job, patterns)
         path = new_run_path(job.kind) if run is None else as_path("run", run)
         refuse_input_as_output(path, self._config.files)
         budget = getattr(job, "budget", None)  # a sweep through a list has none
@@ -417,3 +498,9 @@ class Bench(BenchByHand):
             self._lifetime.start()  # a bench that does not answer leaves no empty run, and overwrites none
             with running(self._rig, begin(), budget, progress) as loop:
                 yield loop
+
+    def _header(self, job: "Job", patterns: Sequence[tuple[str, int]] = ()) -> "Header":
+        from irsctl.runs.header import Header
+
+        record = partial(recorded_bench, self._config, self._own_receiver, self._own_boards)
+        return Header(job, record(defaults=True), self.simulated, patterns, record(defaults=False))

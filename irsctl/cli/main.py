@@ -23,7 +23,7 @@ from irsctl.errors import InputError, IrsctlError, IrsctlWarning, suggest
 # In the order of a lab's day.
 COMMANDS = (
     *("demo", "init", "emulate", "check", "diagnose", "compile", "apply", "measure", "sweep", "optimize"),
-    *("track", "save", "serve", "watch"),
+    *("track", "compare", "save", "serve", "watch"),
     *("estimate", "select", "import", "rank", "fit", "export", "report", "salvage"),
     *("calibrate", "firmware", "study", "response", "size", "completion"),
 )

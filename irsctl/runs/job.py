@@ -73,6 +73,22 @@ class OptimizeJob(Job):
 
 
 @dataclass(frozen=True)
+class CompareJob(Job):
+    """It is stored in its folder's description. The runs in the folder are of `optimize` and `sweep`."""
+
+    kind = "compare"
+    names: tuple[str, ...] = ()  # under which the methods are shown
+    methods: tuple[str, ...] = ()  # for each name, its method as `OptimizeJob` stores it
+    repeats: int = 10
+    budget: int = 48
+    curve: tuple[int, ...] = ()  # the smaller budgets, in rising order
+    start: str = ZEROS
+    seed: int = 0  # of the first repeat
+    objective: Objective = field(default_factory=Objective)
+    band: Band | None = None
+
+
+@dataclass(frozen=True)
 class TrackJob(Job):
     kind = "track"
     drop_db: float = 3.0  # the loss after which it searches again

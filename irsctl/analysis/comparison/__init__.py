@@ -1,0 +1,1 @@
+"""From the runs of a comparison to its medians, its differences and its doubts."""

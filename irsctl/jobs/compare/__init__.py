@@ -1,0 +1,1 @@
+"""`compare`: which runs it makes and in what order, and the folder that holds them."""

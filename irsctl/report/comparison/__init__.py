@@ -1,0 +1,1 @@
+"""A comparison of methods as a figure, as tables and in words."""

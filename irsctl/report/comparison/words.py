@@ -1,0 +1,64 @@
+"""A comparison for the terminal: a table, and a sentence for each difference that matters."""
+
+import math
+from itertools import pairwise
+
+from irsctl.analysis.comparison.result import Comparison, Difference, Summary
+from irsctl.analysis.comparison.statistics import FEWEST_REPEATS_TO_JUDGE
+from irsctl.devices.scale import Scale
+from irsctl.units import counted
+
+
+def comparison_lines(comparison: Comparison) -> list[str]:
+    scale = Scale.of(comparison)
+    ranked = _best_first(comparison)
+    budget = comparison.methods[ranked[0]].budget
+    lines = [
+        f"From {scale.level(comparison.start_dbm)}, with a budget of {counted(budget, 'reading')} "
+        f"and {counted(comparison.repeats, 'repeat')}:"
+    ]
+    rows = [("method", f"median ({scale.unit})", "quartiles", "readings", "")]
+    for name in ranked:
+        summary = comparison.methods[name]
+        quartiles = f"{scale.number(summary.low_dbm)} to {scale.number(summary.high_dbm)}"
+        median = scale.number(summary.median_dbm)
+        rows.append((name, median, quartiles, f"{summary.measurements:g}", _remark(summary, comparison)))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for name, *figures, remark in rows:
+        cells = [figure.rjust(width) for figure, width in zip(figures, widths[1:], strict=False)]
+        lines.append("  ".join(["", name.ljust(widths[0]), *cells, remark]).rstrip())
+
+    by_pair = {frozenset((each.ahead, each.behind)): each for each in comparison.differences}
+    return lines + [_sentence(by_pair[frozenset(pair)], comparison) for pair in pairwise(ranked)]
+
+
+def _best_first(comparison: Comparison) -> list[str]:
+    methods = comparison.methods
+    return sorted(methods, key=lambda name: methods[name].median_dbm, reverse=not comparison.minimize)
+
+
+def _remark(summary: Summary, comparison: Comparison) -> str:
+    remarks = [
+        f"ran as {other} in {count} of {comparison.repeats}" for other, count in summary.ran_as.items()
+    ]
+    if summary.kept_start:
+        remarks.append(f"kept the start in {summary.kept_start} of {comparison.repeats}")
+    return "; ".join(remarks)
+
+
+def _sentence(difference: Difference, comparison: Comparison) -> str:
+    ahead, behind = difference.ahead, difference.behind
+    unit = comparison.plain_unit or "dB"
+    size = f"{difference.mean:.3g} {unit}" if comparison.plain_unit else f"{difference.mean:.1f} dB"
+    if difference.uncertainty is None:
+        return (
+            f"{ahead} and {behind} differ by {size}, but it takes {FEWEST_REPEATS_TO_JUDGE} repeats "
+            "to tell that from scatter."
+        )
+    if comparison.plain_unit:
+        size += f" on average, give or take {difference.uncertainty:.3g} {unit}"
+    else:  # rounded up, so that a small one is not printed as none
+        size += f" on average, give or take {math.ceil(10 * difference.uncertainty) / 10:.1f} dB"
+    if difference.is_clear:
+        return f"{ahead} beats {behind} by {size}; it won {difference.wins} of {comparison.repeats} repeats."
+    return f"{ahead} and {behind} cannot be told apart: they differ by {size}."
