@@ -138,7 +138,7 @@ def test_a_drift_is_warned_of_and_favours_no_method(here):
     with drifting as bench, pytest.warns(IrsctlWarning, match="the bench drifted"):
         found = bench.compare({"a": setting(9), "b": setting(9)}, "c", repeats=4, budget=12)
     assert found.differences[0].mean == pytest.approx(0, abs=1e-9)
-    assert "cannot be told apart" in comparison_lines(found)[-1]
+    assert "4 repeats cannot tell" in comparison_lines(found)[-1]
 
 
 def test_when_minimising_the_lower_power_is_ahead(here):

@@ -61,4 +61,4 @@ def _sentence(difference: Difference, comparison: Comparison) -> str:
         size += f" on average, give or take {math.ceil(10 * difference.uncertainty) / 10:.1f} dB"
     if difference.is_clear:
         return f"{ahead} beats {behind} by {size}; it won {difference.wins} of {comparison.repeats} repeats."
-    return f"{ahead} and {behind} cannot be told apart: they differ by {size}."
+    return f"{comparison.repeats} repeats cannot tell {ahead} and {behind} apart: they differ by {size}."
