@@ -13,6 +13,10 @@ from irsctl.search import Objective
 
 Band: TypeAlias = tuple[float, float]  # the lowest and the highest frequency, in Hz
 
+# The starts that a job stores as a word. Any other is stored as its pattern, in hex.
+CURRENT = "current"  # whatever is on the boards when the job begins
+ZEROS = "zeros"  # state 0 in every cell
+
 
 @dataclass(frozen=True)
 class Job:
@@ -65,6 +69,23 @@ class OptimizeJob(Job):
     band: Band | None = None
     sinr_db: tuple[float, ...] = (10.0,)  # one target for all users, or one each
     noise_dbm: float = -95.0
+    start: str = CURRENT
+
+
+@dataclass(frozen=True)
+class CompareJob(Job):
+    """It is stored in its folder's description. The runs in the folder are of `optimize` and `sweep`."""
+
+    kind = "compare"
+    names: tuple[str, ...] = ()  # under which the methods are shown
+    methods: tuple[str, ...] = ()  # for each name, its method as `OptimizeJob` stores it
+    repeats: int = 10
+    budget: int = 48
+    curve: tuple[int, ...] = ()  # the smaller budgets, in rising order
+    start: str = ZEROS
+    seed: int = 0  # of the first repeat
+    objective: Objective = field(default_factory=Objective)
+    band: Band | None = None
 
 
 @dataclass(frozen=True)
