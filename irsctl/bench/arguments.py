@@ -13,6 +13,7 @@ from irsctl.surface.beam import End
 
 if TYPE_CHECKING:
     from irsctl.search import Objective
+    from irsctl.search.objectives import ObjectiveLike
 
 
 def not_negative(unit: str) -> Check:
@@ -52,12 +53,16 @@ def both_ends(source: Sequence[float] | None, target: Sequence[float] | None) ->
     return End.of(source, "source"), End.of(target, "target")
 
 
-def objective_or_default(objective: "Objective | None") -> "Objective":
+def objective_or_default(objective: "ObjectiveLike | None") -> "Objective":
     from irsctl.search import Objective
+    from irsctl.search.objectives import FunctionObjective
 
     if objective is None:
         return Objective()
-    return instance_of(Objective, "give one such as irsctl.Objective(minimize=True)")("objective", objective)
+    if callable(objective) and not isinstance(objective, Objective | type):
+        return FunctionObjective(objective)
+    hint = "give one such as irsctl.Objective(minimize=True), or a function of the powers in dBm"
+    return instance_of(Objective, hint)("objective", objective)
 
 
 def keywords_for_move(

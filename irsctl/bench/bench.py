@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     from irsctl.runs.header import Header
     from irsctl.runs.job import Job
     from irsctl.runs.run import Run
-    from irsctl.search import Objective
+    from irsctl.search.objectives import ObjectiveLike
 
 # The checks of arguments that several jobs have.
 _RUN: dict[str, Check] = {"resume": switch, "overwrite": switch}
@@ -190,7 +190,7 @@ class Bench(BenchByHand):
         method: "str | SearchFactory | None" = None,
         start: "ArrayLike | str | RunLike" = "current",
         seed: int = 0,
-        objective: "Objective | None" = None,
+        objective: "ObjectiveLike | None" = None,
         band: tuple[float, float] | None = None,
         sinr_db: float | Sequence[float] = 10,
         noise_dbm: float = -95,
@@ -216,7 +216,9 @@ class Bench(BenchByHand):
                 patterns.json. A run, its file or an earlier result stands for its best pattern.
             seed: The seed of the random choices.
             objective: What to seek from the powers; by default the most power at the worst receiver.
-                With any other, the methods that choose modes work from power.
+                It may be an `Objective`, `Priorities`, or any function that takes the powers in dBm
+                [receivers, frequencies] and returns a score, of which higher is better. With any but the
+                default, the methods that choose modes work from power.
             band: The lowest and the highest frequency, in Hz, of the part of a network analyser's
                 trace to judge by. None judges by the working frequency.
             sinr_db: For a method from phase, the SINR target in dB: one for all users, or one each.
@@ -284,7 +286,7 @@ class Bench(BenchByHand):
         curve: Iterable[int] | None = None,
         start: "ArrayLike | str | RunLike" = "zeros",
         seed: int = 0,
-        objective: "Objective | None" = None,
+        objective: "ObjectiveLike | None" = None,
         band: tuple[float, float] | None = None,
         resume: bool = False,
         overwrite: bool = False,
@@ -366,7 +368,7 @@ class Bench(BenchByHand):
         budget: int | None = None,
         search_budget: int = 24,
         seed: int = 0,
-        objective: "Objective | None" = None,
+        objective: "ObjectiveLike | None" = None,
         band: tuple[float, float] | None = None,
         resume: bool = False,
         overwrite: bool = False,

@@ -4,7 +4,7 @@ from typing import Any
 import click
 
 from irsctl.cli.common import SEED, Numbers, emit, force_option, progress_bar
-from irsctl.cli.options import bench_options, objective_of, objective_options
+from irsctl.cli.options import bench_options, objective_options, take_objective
 
 
 @click.command("compare")
@@ -47,9 +47,6 @@ def command(
     output: Path | None,
     force: bool,
     as_json: bool,
-    minimize: bool,
-    receivers: str,
-    over_band: str,
     **options: Any,
 ) -> None:
     """Compare search methods fairly: from one start, in turn, and judged by fresh readings.
@@ -71,7 +68,7 @@ def command(
         if options["curve"]:
             raise click.UsageError("give either --curve or --no-curve")
         options["curve"] = ()
-    objective = objective_of(minimize, receivers, over_band)
+    objective = take_objective(options)
     with open_bench(config) as bench, progress_bar("Comparing") as progress:
         found = bench.compare(
             methods, output, objective=objective, overwrite=force, progress=progress, **options

@@ -7,10 +7,10 @@ from irsctl.cli.common import emit, progress_bar
 from irsctl.cli.options import (
     bench_options,
     budget_option,
-    objective_of,
     objective_options,
     run_options,
     seed_option,
+    take_objective,
     target_options,
 )
 
@@ -42,9 +42,6 @@ def command(
     output: Path | None,
     force: bool,
     as_json: bool,
-    minimize: bool,
-    receivers: str,
-    over_band: str,
     **options: Any,
 ) -> None:
     """Find the best pattern by measuring, and leave it applied.
@@ -53,6 +50,7 @@ def command(
     Examples:
       irsctl optimize --budget 48 -o best.run
       irsctl optimize --minimize --budget 200
+      irsctl optimize --boost 1 --null 2 --budget 128
       irsctl optimize --start zeros --method cell
     """
     from irsctl.bench import open_bench
@@ -60,7 +58,7 @@ def command(
     from irsctl.jobs.result import summarise
     from irsctl.report.summary import result_lines
 
-    objective = objective_of(minimize, receivers, over_band)
+    objective = take_objective(options)
     with open_bench(config) as bench, progress_bar("Optimising") as progress:
         result = bench.optimize(output, objective=objective, overwrite=force, progress=progress, **options)
     data = summarise(result, bench.surface) | {"simulated": bench.simulated}

@@ -53,8 +53,21 @@ at_option = click.option(
 )
 minimize_option = click.option("--minimize", is_flag=True, help="Seek the least power: a null.")
 _RULE = click.Choice(["mean", "worst"], case_sensitive=False)
+_RECEIVER_NUMBERS = Numbers("n[,n...]", counts=range(1, 1000))
 objective_options = several(
     minimize_option,
+    click.option(
+        "--boost",
+        type=_RECEIVER_NUMBERS,
+        multiple=True,
+        help="Receivers to serve, counted from 1.  [default: all that are not nulled]",
+    ),
+    click.option("--null", type=_RECEIVER_NUMBERS, multiple=True, help="Receivers to starve meanwhile."),
+    click.option(
+        "--weights",
+        type=Numbers("w[,w...]", counts=range(1, 1000)),
+        help="One for each receiver: 2,1 asks for twice the power at the first.",
+    ),
     click.option(
         "--receivers", type=_RULE, default="worst", show_default=True, help="How several receivers count."
     ),
@@ -94,10 +107,13 @@ pattern_options = several(
 )
 
 
-def objective_of(minimize: bool, receivers: Any, over_band: Any) -> "Objective":
-    from irsctl.search import Objective
+def take_objective(options: dict[str, Any]) -> "Objective":
+    """The objective of `objective_options`. They are taken out of `options`, all but the band."""
+    from irsctl.search.objectives import objective_from_options
 
-    return Objective(minimize, receivers, over_band)
+    rules = [options.pop(name) for name in ("minimize", "receivers", "over_band")]
+    boost, null = ([number for given in options.pop(name) for number in given] for name in ("boost", "null"))
+    return objective_from_options(*rules, boost=boost, null=null, weights=options.pop("weights"))
 
 
 def settings_of(at: tuple[str, ...]) -> dict[str, float]:

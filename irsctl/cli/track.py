@@ -10,10 +10,10 @@ from irsctl.cli.common import Numbers, emit, show
 from irsctl.cli.options import (
     bench_options,
     budget_option,
-    objective_of,
     objective_options,
     run_options,
     seed_option,
+    take_objective,
 )
 
 if TYPE_CHECKING:
@@ -44,9 +44,6 @@ def command(
     resume: bool,
     force: bool,
     as_json: bool,
-    minimize: bool,
-    receivers: str,
-    over_band: str,
     **options: Any,
 ) -> None:
     """Hold the link while a receiver moves.
@@ -75,7 +72,7 @@ def command(
             before, after = scale().number(before_dbm), scale().level(after_dbm)
             show(f"Reading {reading}: searched, from {before} to {after}.")
 
-    objective = objective_of(minimize, receivers, over_band)
+    objective = take_objective(options)
     if output is None and not resume:
         output = new_run_path("track")
     options |= {"objective": objective, "resume": resume, "overwrite": force, "on_search": tell}

@@ -13,6 +13,8 @@ from irsctl.runs.run import Run, job_of, records_of
 class Tally:
     """It counts each reading as the job's objective does, so the best of a null is its lowest power.
 
+    With nulled receivers, it counts the power at the boosted ones.
+
     Attributes:
         latest_dbm: None before the first reading.
         best_dbm: The best single reading, which noise flatters. A job's result is a fresh reading.

@@ -5,17 +5,23 @@ a default that means what the job did without it.
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, ClassVar, TypeAlias
 
 from irsctl.errors import InputError
 from irsctl.search import Objective
+from irsctl.search.objectives import Priorities, is_standard, scores_by_power
 
 Band: TypeAlias = tuple[float, float]  # the lowest and the highest frequency, in Hz
 
 # The starts that a job stores as a word. Any other is stored as its pattern, in hex.
 CURRENT = "current"  # whatever is on the boards when the job begins
 ZEROS = "zeros"  # state 0 in every cell
+
+# The key that marks a stored objective whose code is the user's. It says which figure is the user's own. It is
+# no choice of the job's, since 0.1.0 left it out, and its runs must still resume.
+_OWN = "own"
 
 
 @dataclass(frozen=True)
@@ -24,11 +30,15 @@ class Job:
 
     def options(self) -> dict[str, Any]:
         """The fields, as a run stores them."""
-        return asdict(self)
+        options = asdict(self)
+        objective = getattr(self, "objective", None)
+        if objective and type(objective) is not Priorities and not is_standard(objective):
+            options["objective"][_OWN] = "power" if scores_by_power(objective) else "score"
+        return options
 
     def choices(self) -> dict[str, Any]:
         """Those of the options that are not at their default."""
-        return _without(self.options(), type(self)().options())
+        return _without(asdict(self), type(self)().options())
 
 
 def _without(options: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
@@ -120,6 +130,10 @@ class ForeignObjective(Objective):
     """Stands for a user's subclass with rules or fields of its own. Only its direction is known."""
 
 
+class ForeignScore(ForeignObjective):
+    """Stands for a user's function, or a subclass with its own `score`. Not even its direction is known."""
+
+
 def job_from(kind: str, options: Mapping[str, Any]) -> Job:
     """The job that a run stored. A kind or an option that only a later irsctl knows is passed over."""
     job_class = next((known for known in Job.__subclasses__() if known.kind == kind), Job)
@@ -133,7 +147,11 @@ def job_from(kind: str, options: Mapping[str, Any]) -> Job:
 
 
 def _objective_from(stored: Mapping[str, Any]) -> Objective:
-    try:
-        return Objective(**stored)
-    except (InputError, TypeError):  # an unknown rule, or an unknown field
-        return ForeignObjective(minimize=bool(stored.get("minimize")))
+    for known in (Objective, Priorities):
+        if stored.keys() <= {each.name for each in fields(known)} and (
+            known is Objective or "null" in stored
+        ):
+            with suppress(InputError):  # an unknown rule
+                return known(**stored)
+    foreign = ForeignScore if stored.get(_OWN) == "score" else ForeignObjective
+    return foreign(minimize=bool(stored.get("minimize")))

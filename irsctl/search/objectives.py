@@ -6,7 +6,7 @@ and which are to be low.
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from irsctl.arguments import array, check_fields, list_of, positive, refusal, wh
 from irsctl.errors import InputError
 from irsctl.search.problem import Objective
 from irsctl.units import Floats, counted, from_db, to_db
+
+ObjectiveLike: TypeAlias = Objective | Callable[[Floats], Any]
 
 # A null is worth boosted power only up to about this separation. A deeper one would need a very quiet
 # receiver, and would not outlast the drift of a bench.
@@ -171,6 +173,9 @@ class FunctionObjective(Objective):
         super().__init__()
         object.__setattr__(self, "function", function)  # not a field, since a run stores those
 
+    def __repr__(self) -> str:
+        return f"<Objective {getattr(self.function, '__name__', 'function')}>"
+
     def score(self, powers_dbm: Floats) -> float:
         value = self.function(np.array(powers_dbm, float, ndmin=2))
         figures = np.asarray(value)
@@ -184,6 +189,35 @@ def is_standard(objective: Objective) -> bool:
     """Whether `objective` follows the rules of `Objective` itself, whose gradient is known."""
     methods = ("combine", "power_dbm", "score")
     return all(getattr(type(objective), name) is getattr(Objective, name) for name in methods)
+
+
+def scores_by_power(objective: Objective) -> bool:
+    """Whether the score is just the reported power, or its negative. If not, that power ranks nothing."""
+    if type(objective).score is Priorities.score:
+        assert isinstance(objective, Priorities)
+        return not objective.null
+    return type(objective).score is Objective.score
+
+
+def separation_of(objective: Objective, powers_dbm: Floats) -> float | None:
+    """In dB, for an objective with nulled receivers; None for any other."""
+    return objective.separation_db(powers_dbm) if isinstance(objective, Priorities) else None
+
+
+def objective_from_options(
+    minimize: bool,
+    receivers: Any,
+    over_band: Any,
+    boost: Sequence[int] | None,
+    null: Sequence[int] | None,
+    weights: Sequence[float] | None,
+) -> Objective:
+    """The objective that a command's flags, or the keys of a request, stand for."""
+    if not (boost or null or weights):
+        return Objective(minimize, receivers, over_band)
+    return Priorities(
+        minimize, receivers, over_band, boost=boost or (), null=null or (), weights=weights or ()
+    )
 
 
 def score_slopes(objective: Objective, powers_dbm: Floats) -> Floats:

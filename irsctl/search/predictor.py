@@ -55,9 +55,8 @@ class FieldPredictor:
 
     def served_ratio(self, probes: Sequence[Integers], best: Integers) -> float:
         """The mean power that `probes` give where it is to be high, as a share of what `best` gives."""
-        return float(
-            np.mean([self.linear_score(each) for each in probes]) / (self.linear_score(best) + _TINY)
-        )
+        mean_power = np.mean([self.linear_score(states) for states in probes])
+        return float(mean_power / (self.linear_score(best) + _TINY))
 
     def shares(self, fields: Complexes) -> Floats:
         """[receivers, frequencies], how much each power counts at `fields`. The shares sum to 1."""

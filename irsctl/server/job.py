@@ -15,14 +15,14 @@ from irsctl.report.summary import result_lines
 from irsctl.runs.job import CURRENT, ZEROS
 from irsctl.runs.sidecars import unused_name
 from irsctl.runs.writer import new_run_path
-from irsctl.search import Objective
+from irsctl.search.objectives import objective_from_options
 from irsctl.server import replies
 from irsctl.server.feed import Feed
 from irsctl.server.library import Library
 from irsctl.server.refusal import as_irsctl_error
 from irsctl.server.requests import JobRequest, OptimizeRequest, SweepRequest
 
-_OBJECTIVE_KEYS = {"minimize", "receivers", "over_band"}
+_OBJECTIVE_KEYS = {"minimize", "receivers", "over_band", "boost", "null", "weights"}
 
 
 class _Stopped(KeyboardInterrupt):
@@ -89,7 +89,7 @@ class Job:
             bench.sweep(library.path, path, repeats=request.repeats)
             return {}
         options = request.model_dump(exclude_none=True, exclude={"kind", *_OBJECTIVE_KEYS})
-        objective = Objective(request.minimize, request.receivers, request.over_band)
+        objective = objective_from_options(**request.model_dump(include=_OBJECTIVE_KEYS))
         if not isinstance(request, OptimizeRequest):
             bench.track(path, objective=objective, **options)
             return {}

@@ -143,10 +143,18 @@ class SaveRequest(_Request):
     overwrite: bool = Field(default=False, description="Replace a pattern of that name.")
 
 
+Receivers = Annotated[list[int], _numbers("")]
+
+
 class _SearchRequest(_Request):
     budget: Budget | None = Field(default=None, description="The most readings to take.")
     seed: Seed = 0
     minimize: bool = Field(default=False, description="Seek the least power: a null.")
+    boost: Receivers | None = Field(default=None, description="Receivers to serve, counted from 1.")
+    null: Receivers | None = Field(default=None, description="Receivers to starve meanwhile.")
+    weights: Annotated[list[float], _numbers("")] | None = Field(
+        default=None, description="One for each receiver."
+    )
     receivers: Rule = Field(default="worst", description="How several receivers count.")
     band: Annotated[list[float], _numbers("Hz")] | None = Field(
         default=None, description="Its two ends in Hz."

@@ -11,6 +11,7 @@ from irsctl.devices.scale import Scale
 from irsctl.runs.job import CompareJob
 from irsctl.runs.record import Record, Role
 from irsctl.runs.run import Run, records_of
+from irsctl.search.objectives import scores_by_power, separation_of
 from irsctl.units import Floats, Pattern, counted
 
 
@@ -32,7 +33,7 @@ class Judge:
         entry_count = 1 + len(searches)
         of_start, *of_results = (records_of(fresh)[place::entry_count] for place in range(entry_count))
         self._start_dbm[repeat] += map(self._power_dbm, of_start)
-        start_dbm = self._job.objective.power_dbm(self._median_powers(of_start))
+        start_powers_dbm = self._median_powers(of_start)
 
         asked_for = dict(zip(self._job.names, self._job.methods, strict=True))
         for (name, run), readings in zip(searches.items(), of_results, strict=True):
@@ -50,7 +51,9 @@ class Judge:
                 measurements=len(run),
                 power_dbm=self._job.objective.power_dbm(powers_dbm),
                 score=self._job.objective.score(powers_dbm),
-                start_dbm=start_dbm,
+                separation_db=separation_of(self._job.objective, powers_dbm),
+                start_dbm=self._job.objective.power_dbm(start_powers_dbm),
+                start_score=self._job.objective.score(start_powers_dbm),
                 kept_start=run.result["pattern_hex"] == of_start[0].pattern_hex,
                 resumed=bool(run.meta.get("resumed")),
                 run=run.path,
@@ -65,6 +68,7 @@ class Judge:
             for name in job.names
         }
         with_full_budget = {name: self._trials_of(name, job.budget) for name in job.names}
+        by_score = not scores_by_power(job.objective)
         return Comparison(
             folder=folder,
             repeats=job.repeats,
@@ -72,10 +76,11 @@ class Judge:
             start_dbm=quantile_dbm([trial.start_dbm for trial in self._trials], 0.5, scale),
             restored=restored,
             curves=curves,
-            differences=differences_of(with_full_budget, scale),
+            differences=differences_of(with_full_budget, None if by_score else scale),
             trials=tuple(self._trials),
             measurements=self._measurements,
             minimize=job.objective.minimize,
+            by_score=by_score,
             relative=scale.relative,
             plain_unit=scale.plain_unit,
             doubts=tuple(self._doubts(curves)),

@@ -1,6 +1,7 @@
 """What `compare` returns."""
 
-from collections.abc import Mapping
+import statistics
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,7 +22,9 @@ class Trial:
         measurements: How many readings it took.
         power_dbm: The median of fresh readings of the pattern that it left, as the objective counts them.
         score: The same as the objective's score, for which higher is always better.
+        separation_db: How far the nulled receivers were under the boosted ones; None with no nulled ones.
         start_dbm: The median of the starting pattern's readings, which were taken in turn with those.
+        start_score: The same as a score.
         kept_start: True if it found nothing clearly better, and left the starting pattern.
         resumed: True if it was cut short, and went on after a break.
         run: The file that holds its readings.
@@ -35,7 +38,9 @@ class Trial:
     measurements: int
     power_dbm: float
     score: float
+    separation_db: float | None
     start_dbm: float
+    start_score: float
     kept_start: bool
     resumed: bool
     run: Path
@@ -50,6 +55,8 @@ class Summary:
         median_dbm: The median of the searches' powers.
         low_dbm: Their lower quartile.
         high_dbm: Their upper quartile.
+        scores: The lower quartile, the median and the upper quartile of their scores.
+        separation_db: The median of their separations; None with no nulled receivers.
         measurements: The median number of readings that they took.
         kept_start: How many of them left the starting pattern.
         ran_as: For each method that ran in this one's place, how often it did.
@@ -59,6 +66,8 @@ class Summary:
     median_dbm: float
     low_dbm: float
     high_dbm: float
+    scores: tuple[float, float, float]
+    separation_db: float | None
     measurements: float
     kept_start: int
     ran_as: Mapping[str, int]
@@ -71,7 +80,7 @@ class Difference:
     Attributes:
         ahead: The method that did better on average.
         behind: The other one.
-        mean: By how much, in dB or in the unit of a plain figure. It is never negative.
+        mean: By how much, in dB, in the unit of a plain figure or as a score. It is never negative.
         uncertainty: The true differences of all pairs lie within this of their `mean` 19 times in 20. None
             with fewer than three repeats.
         wins: In how many repeats `ahead` did better.
@@ -102,6 +111,8 @@ class Comparison:
         trials: Every search, in the order in which they ran.
         measurements: How many readings the folder holds in all.
         minimize: True if less power is better.
+        by_score: True if the objective is more than one power, as with nulled receivers or a function of
+            your own. The differences, the tables and the figure are then of its score.
         relative: True if the powers have an unknown constant offset. Their differences still hold.
         plain_unit: The unit of a plain figure, such as "Mbit/s"; None for a power.
         doubts: Why the figures should be read with care. Each was also a warning.
@@ -117,6 +128,7 @@ class Comparison:
     trials: tuple[Trial, ...]
     measurements: int
     minimize: bool
+    by_score: bool
     relative: bool
     plain_unit: str | None
     doubts: tuple[str, ...]
@@ -130,3 +142,27 @@ class Comparison:
     def methods(self) -> dict[str, Summary]:
         """For each method, its summary with the full budget."""
         return {name: curve[-1] for name, curve in self.curves.items()}
+
+
+class Figures:
+    """The numbers by which a comparison is shown: powers in the receiver's unit, or else scores."""
+
+    def __init__(self, comparison: Comparison) -> None:
+        self._scale, self._by_score = Scale.of(comparison), comparison.by_score
+        self.unit = "score" if self._by_score else self._scale.unit
+        self.label = "the objective's score" if self._by_score else self._scale.label
+        self.lower_is_better = comparison.minimize and not self._by_score
+        start_score = statistics.median(trial.start_score for trial in comparison.trials)
+        self.start = start_score if self._by_score else self._scale.value(comparison.start_dbm)
+
+    def quartiles(self, summary: Summary) -> Sequence[float]:
+        """The lower one, the median and the upper one."""
+        if self._by_score:
+            return summary.scores
+        return self._scale.values([summary.low_dbm, summary.median_dbm, summary.high_dbm]).tolist()
+
+    def of_trial(self, trial: Trial) -> tuple[float, float]:
+        """The figure of its result, and that of the start."""
+        if self._by_score:
+            return trial.score, trial.start_score
+        return self._scale.value(trial.power_dbm), self._scale.value(trial.start_dbm)

@@ -27,22 +27,27 @@ def quantile_dbm(levels_dbm: Sequence[float], share: float, scale: Scale) -> flo
 def summary_of(trials: Sequence[Trial], scale: Scale) -> Summary:
     """Of the trials of one method with one budget."""
     powers_dbm = [trial.power_dbm for trial in trials]
+    low, median, high = np.quantile([trial.score for trial in trials], [0.25, 0.5, 0.75]).tolist()
+    separations_db = [trial.separation_db for trial in trials if trial.separation_db is not None]
     return Summary(
         budget=trials[0].budget,
         median_dbm=quantile_dbm(powers_dbm, 0.5, scale),
         low_dbm=quantile_dbm(powers_dbm, 0.25, scale),
         high_dbm=quantile_dbm(powers_dbm, 0.75, scale),
+        scores=(low, median, high),
+        separation_db=float(np.median(separations_db)) if separations_db else None,
         measurements=float(np.median([trial.measurements for trial in trials])),
         kept_start=sum(trial.kept_start for trial in trials),
         ran_as=dict(Counter(trial.ran_as for trial in trials if trial.ran_as)),
     )
 
 
-def differences_of(trials: Mapping[str, Sequence[Trial]], scale: Scale) -> tuple[Difference, ...]:
+def differences_of(trials: Mapping[str, Sequence[Trial]], scale: Scale | None) -> tuple[Difference, ...]:
     """Student's paired t-test for each pair of methods. `trials` has each one's, in the order of the repeats.
 
     The two results of a repeat were read in turn, so a drift of the bench's gain drops out of their
     difference. Among many pairs one would differ by luck, so they share the chance of error (Bonferroni).
+    With no `scale`, the scores are compared.
     """
     pairs = list(combinations(trials, 2))
     differences = []
@@ -68,8 +73,10 @@ def differences_of(trials: Mapping[str, Sequence[Trial]], scale: Scale) -> tuple
     return tuple(differences)
 
 
-def _lead(one: Trial, other: Trial, scale: Scale) -> float:
-    """By how much `one` is better, in dB or in the unit of a plain figure."""
+def _lead(one: Trial, other: Trial, scale: Scale | None) -> float:
+    """By how much `one` is better, in dB or in the unit of a plain figure; with no `scale`, in score."""
+    if scale is None:
+        return one.score - other.score
     distance = abs(scale.value(one.power_dbm) - scale.value(other.power_dbm))
     return math.copysign(distance, one.score - other.score)
 

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from irsctl.analysis.comparison.result import Comparison, Summary
-from irsctl.devices.scale import Scale
+from irsctl.analysis.comparison.result import Comparison, Figures, Summary
 from irsctl.printable import printable
 from irsctl.report.style import GREY, new_figure, styled
 from irsctl.units import counted
@@ -32,7 +31,7 @@ _MARKERS = "os^Dv<>ph*"  # for a print in grey
 
 
 def comparison_figure(comparison: Comparison) -> "Figure":
-    scale = Scale.of(comparison)
+    figures = Figures(comparison)
     labels = [_label(name, curve, comparison.repeats) for name, curve in comparison.curves.items()]
     labels.append("start")
     columns = _legend_columns(labels)
@@ -46,13 +45,13 @@ def comparison_figure(comparison: Comparison) -> "Figure":
             samples = _draw_curves(axes, comparison, budgets)
         else:
             samples = _draw_side_by_side(axes, comparison, budgets[0])
-        samples.append(axes.axhline(scale.value(comparison.start_dbm), color=GREY, linestyle="--", zorder=1))
+        samples.append(axes.axhline(figures.start, color=GREY, linestyle="--", zorder=1))
 
         title = f"Median and quartiles of {counted(comparison.repeats, 'repeat')}"
-        if comparison.minimize:
+        if figures.lower_is_better:
             title += "; lower is better"
         axes.set_title(title, fontsize=_SMALL_TEXT)
-        axes.set_ylabel(printable(scale.label))
+        axes.set_ylabel(printable(figures.label))
         axes.tick_params(labelsize=_SMALL_TEXT)
         axes.grid(axis="y", alpha=_BAND_OPACITY)
         legend = figure.legend(
@@ -79,17 +78,16 @@ def _legend_columns(labels: Sequence[str]) -> int:
 
 
 def _draw_curves(axes: "Axes", comparison: Comparison, budgets: Sequence[int]) -> list["Artist"]:
-    scale = Scale.of(comparison)
+    figures = Figures(comparison)
     lines: list[Artist] = []
     for place, curve in enumerate(comparison.curves.values()):
         look = _look(place, len(comparison.curves))
-        lows = scale.values([summary.low_dbm for summary in curve])
-        highs = scale.values([summary.high_dbm for summary in curve])
+        lows, medians, highs = np.transpose([figures.quartiles(summary) for summary in curve])
         axes.fill_between(budgets, lows, highs, color=look["color"], alpha=_BAND_OPACITY, linewidth=0)
-        lines += axes.plot(budgets, scale.values([summary.median_dbm for summary in curve]), **look)
-        for summary in curve:
+        lines += axes.plot(budgets, medians, **look)
+        for summary, median in zip(curve, medians, strict=True):
             if summary.ran_as:
-                axes.plot(summary.budget, scale.value(summary.median_dbm), markerfacecolor="white", **look)
+                axes.plot(summary.budget, median, markerfacecolor="white", **look)
     axes.set_xscale("log", base=2)
     step = math.ceil(len(budgets) / _MOST_LABELLED_BUDGETS)
     labelled = budgets[::-step]
@@ -101,13 +99,14 @@ def _draw_curves(axes: "Axes", comparison: Comparison, budgets: Sequence[int]) -
 
 def _draw_side_by_side(axes: "Axes", comparison: Comparison, budget: int) -> list["Artist"]:
     """With one budget there is no curve, so each method gets a place of its own, and a bar for a band."""
-    scale = Scale.of(comparison)
+    figures = Figures(comparison)
     points: list[Artist] = []
     for place, summary in enumerate(comparison.methods.values()):
         look = _look(place, len(comparison.curves))
-        axes.vlines(place, scale.value(summary.low_dbm), scale.value(summary.high_dbm), color=look["color"])
+        low, median, high = figures.quartiles(summary)
+        axes.vlines(place, low, high, color=look["color"])
         face = "white" if summary.ran_as else look["color"]
-        points += axes.plot(place, scale.value(summary.median_dbm), markerfacecolor=face, **look)
+        points += axes.plot(place, median, markerfacecolor=face, **look)
     axes.set(xticks=[], xlim=(-1, len(points)), xlabel=f"with a budget of {counted(budget, 'reading')}")
     return points
 

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from irsctl.analysis.comparison.result import Comparison, Summary
+from irsctl.analysis.comparison.result import Comparison, Figures, Summary
 from irsctl.devices.scale import Scale
 from irsctl.files.output import replacing
 from irsctl.files.table import as_text_field
@@ -14,17 +14,17 @@ from irsctl.files.table import as_text_field
 
 def write_summary_table(path: Path, comparison: Comparison) -> None:
     """A row for each method and budget: the points of the figure."""
-    scale = Scale.of(comparison)
+    figures = Figures(comparison)
     rows = [
         {
             "method": name,
             "budget": summary.budget,
             "repeats": comparison.repeats,
-            "median": scale.value(summary.median_dbm),
-            "lower_quartile": scale.value(summary.low_dbm),
-            "upper_quartile": scale.value(summary.high_dbm),
-            "start": scale.value(comparison.start_dbm),
-            "unit": scale.unit,
+            "median": figures.quartiles(summary)[1],
+            "lower_quartile": figures.quartiles(summary)[0],
+            "upper_quartile": figures.quartiles(summary)[2],
+            "start": figures.start,
+            "unit": figures.unit,
             "measurements": summary.measurements,
             "kept_start": summary.kept_start,
             "ran_as": " ".join(summary.ran_as),
@@ -37,16 +37,16 @@ def write_summary_table(path: Path, comparison: Comparison) -> None:
 
 def write_run_table(path: Path, comparison: Comparison) -> None:
     """A row for each search, in the order in which they ran."""
-    scale = Scale.of(comparison)
+    figures = Figures(comparison)
     rows = [
         {
             "method": trial.method,
             "budget": trial.budget,
             "repeat": trial.repeat,
             "seed": trial.seed,
-            "value": scale.value(trial.power_dbm),
-            "start": scale.value(trial.start_dbm),
-            "unit": scale.unit,
+            "value": figures.of_trial(trial)[0],
+            "start": figures.of_trial(trial)[1],
+            "unit": figures.unit,
             "measurements": trial.measurements,
             "kept_start": int(trial.kept_start),
             "ran_as": trial.ran_as or "",
@@ -87,6 +87,7 @@ def as_json(comparison: Comparison) -> dict[str, Any]:
         **scale.json_keys(start_value=comparison.start_dbm),
         "relative": comparison.relative,
         "minimize": comparison.minimize,
+        "by_score": comparison.by_score,
         "doubts": list(comparison.doubts),
     }
 

@@ -3,7 +3,7 @@
 import math
 from itertools import pairwise
 
-from irsctl.analysis.comparison.result import Comparison, Difference, Summary
+from irsctl.analysis.comparison.result import Comparison, Difference, Figures, Summary
 from irsctl.analysis.comparison.statistics import FEWEST_REPEATS_TO_JUDGE
 from irsctl.devices.scale import Scale
 from irsctl.units import counted
@@ -33,12 +33,16 @@ def comparison_lines(comparison: Comparison) -> list[str]:
 
 
 def _best_first(comparison: Comparison) -> list[str]:
-    methods = comparison.methods
-    return sorted(methods, key=lambda name: methods[name].median_dbm, reverse=not comparison.minimize)
+    figures = Figures(comparison)
+    medians = {name: figures.quartiles(summary)[1] for name, summary in comparison.methods.items()}
+    return sorted(medians, key=lambda name: medians[name], reverse=not figures.lower_is_better)
 
 
 def _remark(summary: Summary, comparison: Comparison) -> str:
-    remarks = [
+    remarks = [f"score {summary.scores[1]:.3g}"] if comparison.by_score else []
+    if summary.separation_db is not None:
+        remarks.append(f"{summary.separation_db:.1f} dB over the nulled receivers")
+    remarks += [
         f"ran as {other} in {count} of {comparison.repeats}" for other, count in summary.ran_as.items()
     ]
     if summary.kept_start:
@@ -48,14 +52,14 @@ def _remark(summary: Summary, comparison: Comparison) -> str:
 
 def _sentence(difference: Difference, comparison: Comparison) -> str:
     ahead, behind = difference.ahead, difference.behind
-    unit = comparison.plain_unit or "dB"
-    size = f"{difference.mean:.3g} {unit}" if comparison.plain_unit else f"{difference.mean:.1f} dB"
+    unit = "in score" if comparison.by_score else comparison.plain_unit
+    size = f"{difference.mean:.3g} {unit}" if unit else f"{difference.mean:.1f} dB"
     if difference.uncertainty is None:
         return (
             f"{ahead} and {behind} differ by {size}, but it takes {FEWEST_REPEATS_TO_JUDGE} repeats "
             "to tell that from scatter."
         )
-    if comparison.plain_unit:
+    if unit:
         size += f" on average, give or take {difference.uncertainty:.3g} {unit}"
     else:  # rounded up, so that a small one is not printed as none
         size += f" on average, give or take {math.ceil(10 * difference.uncertainty) / 10:.1f} dB"
