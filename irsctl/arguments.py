@@ -28,6 +28,8 @@ Axis: TypeAlias = int | str | EllipsisType
 P = ParamSpec("P")
 T = TypeVar("T")
 
+_WORDS_FOR_YES = ("yes", "y", "true", "on", "1")
+
 
 def checked(**checks: Check) -> Callable[[Callable[P, T]], Callable[P, T]]:
     """Decorate a function, so that each argument named here passes through its check if it is given."""
@@ -111,10 +113,10 @@ def _as_float(value: Any, unit: str = "") -> float:
 
 
 def whole(least: int) -> Check:
-    """The check for a whole number of at least `least`. 4.0 and "4" count, but True does not."""
+    """The check for a whole number of at least `least`. 4.0 and "4" count, and True is 1, as in Python."""
 
     def check(name: str, value: Any) -> int:
-        found = _as_float(value)
+        found = float(value) if isinstance(value, bool) else _as_float(value)
         if not (found.is_integer() and found >= least):
             raise refusal(name, value, f"a whole number of at least {least}")
         # A float would round a long seed.
@@ -124,7 +126,13 @@ def whole(least: int) -> Check:
 
 
 def switch(name: str, value: Any) -> bool:
-    """True or False; 1, 0 and None count too. Text does not, since "no" would be true."""
+    """True or False; 1, 0 and None count too.
+
+    Text counts only where Python reads it as a person does: "yes" is true and "" is false. "no" is true
+    to Python and was so to irsctl 0.1.0, so a program that gives it must hear of that.
+    """
+    if isinstance(value, str) and (not value or value.strip().lower() in _WORDS_FOR_YES):
+        return bool(value)
     if value is not None and not isinstance(value, int | np.bool_ | np.integer):
         raise refusal(name, value, "True or False")
     return bool(value)

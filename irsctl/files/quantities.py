@@ -33,6 +33,7 @@ _LOWEST_HZ = 1e6  # a frequency below it is more likely in another unit
 _NUMBER_AND_WORD = re.compile(r"(?:\bat )?[+−-]?\d[\d.,]* ?(°|[^\W\d]+)")
 # Several words, such as "after LNA", are hardly a unit, unless they are like "ADC counts".
 _PHRASE = re.compile(r"(?i)(?!.*(?:code|count|lsb|step|unit))[^\W\d]{2,}(?: \w+)+")
+_DENSITY = re.compile(r"dbm ?(?:/|_|[ _]per[ _]) ?[kmg]?hz\b", re.IGNORECASE)
 _AMPLITUDE_NAMES = re.compile(r"amplitude|magnitude|mag|s\d\d")
 
 
@@ -237,6 +238,13 @@ def _heading_unit(table: Table, column: int, quantity: _Quantity) -> str:
     """The unit as written. Where the user named the column, a known unit in the file still counts."""
     named, own = _unit_in(table.heading(column)), _unit_in(table.own_heading(column))
     named_unit, own_unit = unit_named(named), unit_named(own)
+    heading = table.heading(column) if named else table.own_heading(column)
+    if quantity is _POWER and _DENSITY.search(heading):
+        warn(
+            f"{table.name}: '{heading}' is a power density, and its bandwidth is not known, so the numbers "
+            "are kept as relative levels in dB"
+        )
+        return DB.symbol
     if not named:
         return own
     if not own_unit or own_unit == named_unit or own_unit.kind not in quantity.kinds:

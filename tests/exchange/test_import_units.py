@@ -135,7 +135,7 @@ def test_a_microwatt_is_found_wherever_its_unit_stands(here, text):
     [
         ("id,Power (counts)\n1,812\n", "'counts' in the heading"),
         ("id,Level (dBµV/m)\n1,-3\n", "not a known unit of power"),
-        ("id,Power [dBm/Hz]\n1,-130\n", "not a known unit of power"),
+        ("id,Power [mW/Hz]\n1,3\n", "not a known unit of power"),
         ("id,Power (10 mW)\n1,3\n", "not a known unit of power"),
         ("id,power\n-,Np\n1,3\n", "'Np' in the heading"),
         ("id,power\n1,-50\n2,3 hp\n", "line 3: 'hp' is not a known unit"),
