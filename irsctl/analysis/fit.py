@@ -1,6 +1,7 @@
 """A model of a stored run's powers."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from irsctl.analysis.power_table import fit_powers
 from irsctl.analysis.rank import readings_at
 from irsctl.analysis.scoring import judged_dbm, minimizes
 from irsctl.arguments import checked, optional, switch, whole
+from irsctl.display.pattern import pictured
 from irsctl.errors import InputError
 from irsctl.exchange.run_argument import RunLike
 from irsctl.runs.run import as_run, surface_of
@@ -51,4 +53,5 @@ def fit_run(
             hint = f"choose one, as in --at {name}={values[keep][0]:.10g}"
             raise InputError(f"{run.path} has readings at several values of {name}", hint)
     minimize = minimizes(run) if minimize is None else minimize
-    return fit_powers(surface, run.patterns[keep], judged_dbm(run)[keep], minimize=minimize, seed=seed)
+    fit = fit_powers(surface, run.patterns[keep], judged_dbm(run)[keep], minimize=minimize, seed=seed)
+    return replace(fit, proposal=pictured(fit.proposal, surface))

@@ -27,7 +27,7 @@ _COMMON_SHARE = 0.7
 _BEYOND_RANGE_DB = 3  # a prediction further than this beyond all that was read is an extrapolation too
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """A channel that was fitted to stored powers. `fit_run` returns one.
 
@@ -50,6 +50,9 @@ class Fit:
     _readings: AmplitudeReadings
     _first_pattern: Pattern
     _reference_dbm: float
+
+    def __repr__(self) -> str:
+        return f"<Fit: {self.description}; held-out error {self.held_out_rms_db:.2f} dB rms>"
 
     def predict_dbm(self, patterns: ArrayLike) -> Floats:
         """Predict the power that each pattern would give. It warns of patterns unlike any that was read.

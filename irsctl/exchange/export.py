@@ -2,6 +2,7 @@
 
 import csv
 import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -16,15 +17,12 @@ from irsctl.files.output import check_output, replacing
 from irsctl.files.paths import File, as_path
 from irsctl.files.table import as_text_field
 from irsctl.runs.run import Run, as_run, check_not_the_run, has_patterns, partial_note, records_of
-from irsctl.units import Floats
+from irsctl.runs.table import EXPORT_VERSION, TEXT_COLUMNS, free_variables, table_columns
 
-EXPORT_VERSION = 1
-_TEXT = ("pattern_id", "label", "role", "pattern_hex")
 _ARRAYS = ("power_dbm", "time", "noise_dbm", "verified", "powers_dbm", "channel", "frequencies", "trace")
-_OF_A_FIGURE = ("value", "values", "unit")
 RESERVED_NAMES = frozenset(
     (
-        *_TEXT,
+        *TEXT_COLUMNS,
         *_ARRAYS,
         "reading",
         "flags",
@@ -68,7 +66,7 @@ def export_run(run: RunLike, path: File, *, overwrite: bool = False) -> None:
 
 
 def _arrays(run: Run) -> dict[str, Any]:
-    arrays: dict[str, Any] = {name: list(getattr(run, name)) for name in _TEXT}
+    arrays: dict[str, Any] = {name: list(getattr(run, name)) for name in TEXT_COLUMNS}
     arrays |= {name: value for name in _ARRAYS if (value := getattr(run, name)) is not None}
     if run.plain_unit:
         arrays = {name: value for name, value in arrays.items() if not name.endswith("_dbm")}
@@ -83,7 +81,7 @@ def _arrays(run: Run) -> dict[str, Any]:
     meta = {key: value for key, value in run.meta.items() if key != "patterns"}
     return {
         **arrays,
-        **_variables(run),
+        **free_variables(run),
         "flags": [" ".join(flags) for flags in run.flags],
         "relative": run.relative,
         "partial": not run.complete,
@@ -93,57 +91,18 @@ def _arrays(run: Run) -> dict[str, Any]:
     }
 
 
-def _variables(run: Run) -> dict[str, Floats]:
-    """The outer variables, under names that leave those of a plain figure's columns free."""
-    taken = _OF_A_FIGURE if run.plain_unit else ()
-    return {f"{name}_variable" if name in taken else name: values for name, values in run.variables.items()}
-
-
-def _power_columns(run: Run) -> dict[str, Any]:
-    columns = {"power_dbm": run.power_dbm}
-    columns |= {name: value for name in ("noise_dbm", "time") if (value := getattr(run, name)) is not None}
-    if run.powers_dbm is not None:
-        columns |= {f"user{user}_dbm": values for user, values in enumerate(run.powers_dbm.T)}
-    return columns
-
-
-def _figure_columns(run: Run) -> dict[str, Any]:
-    """A plain figure is no power, so none of its columns has "dbm" in its name."""
-    columns: dict[str, Any] = {"value": run.value, "unit": [as_text_field(run.unit)] * len(run)}
-    if run.time is not None:
-        columns["time"] = run.time
-    if run.powers_dbm is not None:
-        by_user = Scale.of(run).values(run.powers_dbm).T
-        columns |= {f"user{user}_value": values for user, values in enumerate(by_user)}
-    return columns
-
-
-def _columns(run: Run) -> dict[str, Any]:
-    columns: dict[str, Any] = {"reading": range(len(run))}
-    columns |= {name: map(as_text_field, getattr(run, name)) for name in _TEXT}
-    columns |= _variables(run)
-    columns |= _figure_columns(run) if run.plain_unit else _power_columns(run)
-    if run.channel is not None:
-        for user, antenna in np.ndindex(run.channel.shape[1:]):
-            values = run.channel[:, user, antenna]
-            columns |= {f"h{user}_{antenna}_re": values.real, f"h{user}_{antenna}_im": values.imag}
-    constant = {"relative": int(run.relative), "partial": int(not run.complete), "version": EXPORT_VERSION}
-    if "simulated" not in run.variables:
-        constant["simulated"] = int(run.meta["simulated"])
-    return columns | {
-        "modes": (as_text_field(" ".join(map(str, record.modes or ()))) for record in records_of(run)),
-        "flags": (as_text_field(" ".join(flags)) for flags in run.flags),
-        "verified": run.verified.astype(int),
-        **{name: [value] * len(run) for name, value in constant.items()},
-    }
+def _fields(column: Any) -> Iterable[Any]:
+    """A column as a CSV holds it: text that no spreadsheet evaluates, and 1 or 0 for true or false."""
+    if isinstance(column, list):
+        return map(as_text_field, column)
+    return (column.astype(int) if column.dtype == bool else column).tolist()
 
 
 def _write_csv(run: Run, path: Path) -> None:
-    columns = _columns(run)
+    columns = table_columns(run)
     # Excel takes a file without the mark for cp1252; plain ASCII is right either way.
     encoding = "utf-8" if all(map(str.isascii, (*run.label, *run.pattern_id, run.unit))) else "utf-8-sig"
     with replacing(path) as scratch, scratch.open("w", encoding=encoding, newline="") as file:
         writer = csv.writer(file)
         writer.writerow(columns)
-        values = (c.tolist() if isinstance(c, np.ndarray) else c for c in columns.values())
-        writer.writerows(zip(*values, strict=True))
+        writer.writerows(zip(*map(_fields, columns.values()), strict=True))

@@ -1,19 +1,23 @@
 """What `optimize` returns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from irsctl.devices.scale import Scale
+from irsctl.display.card import card, simulated_or_not
+from irsctl.display.pattern import picture_of, pictured
+from irsctl.printable import printable
+from irsctl.runs.cards import change_words, result_caveats, result_facts, scale_caveats
 from irsctl.surface.geometry import Surface
 from irsctl.surface.hexcode import from_hex, to_hex
-from irsctl.units import Complexes, Floats, Integers, Pattern
+from irsctl.units import Complexes, Floats, Integers, Pattern, counted
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
     """What `Bench.optimize` found. The attributes from `modes` on are None after a search from power.
 
@@ -60,6 +64,23 @@ class Result:
     sinr_db: Floats | None = None
     error_db: float | None = None
     coherent_saving_db: float | None = None
+    _simulated: bool | None = None  # None until `for_the_user` has set it
+
+    def __repr__(self) -> str:
+        scale = Scale.of(self)
+        outcome = change_words(_given(self), scale) if self.improved else "nothing better found"
+        simulated = ", simulated" if self._simulated else ""
+        doubt = f"; take care: {self.doubt}" if self.doubt else ""
+        effort = f"method {self.method}, {counted(self.measurements, 'reading')}{simulated}"
+        return printable(f"<Result: {scale.level(self.power_dbm)} ({outcome}), {effort}{doubt}>")
+
+    def _repr_html_(self) -> str:
+        given, scale = _given(self), Scale.of(self)
+        facts = [*result_facts(given, scale), ("Readings", f"{self.measurements:,}, in {self.run}")]
+        if self._simulated is not None:
+            facts.append(("Bench", simulated_or_not(self._simulated)))
+        caveats = result_caveats(given) + scale_caveats(scale)
+        return card("Result of the search", facts, caveats, picture_of(self.pattern))
 
     @property
     def gain_db(self) -> float:
@@ -82,9 +103,20 @@ class Result:
         return Scale.of(self).value(self.baseline_dbm)
 
 
+def for_the_user(result: Result, surface: Surface, simulated: bool) -> Result:
+    """The result with what it needs to show itself: a pattern that has a picture, and the kind of bench."""
+    return replace(result, pattern=pictured(result.pattern, surface), _simulated=bool(simulated))
+
+
+def _given(result: Result) -> dict[str, Any]:
+    """The public attributes that are not None."""
+    names = [field.name for field in fields(result) if not field.name.startswith("_")]
+    return {name: value for name in names if (value := getattr(result, name)) is not None}
+
+
 def summarise(result: Result, surface: Surface) -> dict[str, Any]:
     """The result as JSON can hold it."""
-    data = {f.name: value for f in fields(result) if (value := getattr(result, f.name)) is not None}
+    data = _given(result)
     if result.precoder is not None:
         data["precoder"] = complex_pairs(result.precoder)
     data |= Scale.of(result).json_keys(value=result.power_dbm, baseline_value=result.baseline_dbm)

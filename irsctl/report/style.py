@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from irsctl.display.colours import ONE_BIT_COLOURS
 from irsctl.errors import InputError
 from irsctl.files.output import replacing
 
@@ -17,8 +18,8 @@ if TYPE_CHECKING:
 
 IMAGE_FORMATS = ("png", "svg", "pdf")
 
-BLUE = "#1f4e79"  # the result, and state 1 of a 1-bit cell
-PALE_BLUE = "#e4e9f0"  # state 0 of a 1-bit cell
+BLUE = ONE_BIT_COLOURS[1]  # the result, and state 1 of a 1-bit cell
+PALE_BLUE = ONE_BIT_COLOURS[0]  # state 0 of a 1-bit cell
 GREY = "#8fa3b8"  # what the result is seen against, such as single readings
 RED = "#c8452d"  # the few points to look at
 
@@ -50,9 +51,9 @@ def styled() -> Iterator[None]:
 
 def new_figure(width: float = 5.2, height: float = 3.6) -> "Figure":
     """An empty figure of this size in inches. It needs no display, and pyplot does not know of it."""
-    from matplotlib.figure import Figure
+    from irsctl.report.notebook_figure import NotebookFigure
 
-    return Figure((width, height), layout="constrained")
+    return NotebookFigure((width, height), layout="constrained")
 
 
 def image_format(name: str) -> str:

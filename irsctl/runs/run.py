@@ -2,12 +2,12 @@
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,7 @@ from irsctl.devices.scale import Scale
 from irsctl.errors import InputError
 from irsctl.files.paths import File
 from irsctl.files.yaml_text import Document
+from irsctl.printable import printable
 from irsctl.runs.columns import Columns
 from irsctl.runs.contents import gaps_in, read_contents
 from irsctl.runs.database import from_blob, from_row, is_set
@@ -25,7 +26,11 @@ from irsctl.runs.job import Job, job_from
 from irsctl.runs.record import Fault, Record, Role, in_unit
 from irsctl.surface.geometry import Surface
 from irsctl.surface.hexcode import from_hex
-from irsctl.units import NO_STATE, Complexes, Floats, Integers, Pattern
+from irsctl.units import NO_STATE, Complexes, Floats, Integers, Pattern, counted
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,7 +56,56 @@ class Run:
         return len(self._columns)
 
     def __repr__(self) -> str:
-        return f"<Run {self.path}: {len(self)} readings{'' if self.complete else ', partial'}>"
+        partial = "" if self.complete else ", partial"
+        simulated = ", simulated" if self.meta["simulated"] else ""
+        return printable(f"<Run {self.path}: {counted(len(self), 'reading')}{partial}{simulated}>")
+
+    def _repr_html_(self) -> str:
+        from irsctl.runs.cards import run_card
+
+        return run_card(self)
+
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """Give the readings as a table. It needs pandas, from `pip install "irsctl[notebook]"`.
+
+        Returns:
+            One row for each reading, with the columns of the CSV export: among them `pattern_id`, each
+            outer variable, and `power_dbm`, or `value` for a plain figure. `attrs["units"]` has the unit
+            of those readings, which is dB in a relative run. Traces are left to `to_xarray`.
+
+        Example:
+            >>> import irsctl
+            >>> with irsctl.open_bench() as bench:
+            ...     run = bench.sweep({"left": bench.steer((-30, 0))}, "left.run", repeats=3)
+            >>> run.to_dataframe()[["pattern_id", "power_dbm"]].shape
+            (3, 2)
+        """
+        from irsctl.runs.labelled import dataframe_of
+
+        return dataframe_of(self)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """Give the readings with their axes. It needs xarray, from `pip install "irsctl[notebook]"`.
+
+        No reading is averaged or left out. docs/notebooks.md lists the arrays.
+
+        Returns:
+            A dataset with `power_dbm`, or `value` for a plain figure, and what else the receiver gave, each
+            with its unit in `attrs["units"]`. A sweep through a list, or an import on a grid, has the axes
+            `pattern`, each outer variable and `repeat`, with NaN where a reading is missing. Any other run
+            has the axis `reading`.
+
+        Example:
+            >>> import irsctl
+            >>> with irsctl.open_bench() as bench:
+            ...     run = bench.sweep({"left": bench.steer((-30, 0))}, "left.run", repeats=3)
+            >>> power = run.to_xarray().power_dbm
+            >>> dict(power.sizes), power.units
+            ({'pattern': 1, 'repeat': 3}, 'dBm')
+        """
+        from irsctl.runs.labelled import dataset_of
+
+        return dataset_of(self)
 
     @property
     def complete(self) -> bool:
@@ -250,6 +304,11 @@ def as_run(value: object) -> Run:
 def records_of(run: Run) -> tuple[Record, ...]:
     """An object for each reading. A million take seconds to build, so prefer the run's arrays."""
     return run._records
+
+
+def stored_values(run: Run, column: str) -> Iterator[Any]:
+    """One column of the table `readings`, as the file holds it. It is the quickest way through a long run."""
+    return run._columns.values(column)
 
 
 def job_of(run: Run) -> Job:
