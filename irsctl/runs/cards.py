@@ -43,6 +43,8 @@ def run_card(run: Run) -> str:
     if run.result:
         facts += result_facts(run.result, Scale.of(run))
         caveats += result_caveats(run.result)
+    if run.result and (_receiver_count(run) > 1 or meta["job"].get("band")):
+        caveats.append("The starting and the best pattern are given as the search's objective counts them.")
     if run.result and has_patterns(run):
         picture = picture_of(pictured(decode(run, run.result["pattern_hex"]), surface_of(run)))
     if diagnosis := meta.get("diagnosis"):
@@ -109,13 +111,17 @@ def _reading_facts(run: Run) -> list[Fact]:
     span = scale.level(run.power_dbm.max())
     if len(run) > 1:
         span = f"{scale.number(run.power_dbm.min())} to {span}"
-    powers_dbm = from_blob(next(stored_values(run, "powers_dbm")))
-    if powers_dbm is not None and len(powers_dbm) > 1:
-        span += f", as the mean of {len(powers_dbm)} receivers"
+    if (receiver_count := _receiver_count(run)) > 1:
+        span += f", as the mean of {receiver_count} receivers"
     facts.append((scale.quantity.title(), span))
     if run.frequencies is not None and len(run.frequencies):
         facts.append(("Traces", _range_words(FREQUENCY, run.frequencies)))
     return facts
+
+
+def _receiver_count(run: Run) -> int:
+    powers_dbm = from_blob(next(stored_values(run, "powers_dbm"), None))
+    return 1 if powers_dbm is None else len(powers_dbm)
 
 
 def _list_facts(run: Run) -> list[Fact]:

@@ -85,6 +85,13 @@ def test_a_result_and_its_run_give_the_figures_and_the_pattern(here):
     assert "100 Mbit/s (+90 Mbit/s" in repr(rate) and "dB" not in words(rate)
 
 
+def test_a_run_tells_the_mean_of_its_receivers_from_what_the_objective_counts(here):
+    with small_bench(Meter(lambda n: Reading(-53, powers_dbm=[-50, -90]))) as bench:
+        text = words(irsctl.load_run(bench.optimize("a.run", budget=4, method="random")))
+    for fact in ("-53.0 dBm, as the mean of 2 receivers", "Starting pattern -90.0 dBm", "objective counts"):
+        assert fact in text
+
+
 def test_a_run_tells_of_its_faults_and_that_it_is_partial(here):
     run = irsctl.load_run(write_run(count=5, complete=False))
     for fact in ("partial", "1 × timeout of the board", "For 5 readings, the pattern could not be read back"):
