@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from irsctl.runs.run import Run, load_run
     from irsctl.runs.salvage import salvage_run
     from irsctl.search import Objective
+    from irsctl.search.objectives import Priorities
     from irsctl.selection.cells import select_cells
     from irsctl.selection.select import select_modes
     from irsctl.server.serving import serve
@@ -46,6 +47,7 @@ __all__ = [
     "IrsctlError",
     "IrsctlWarning",
     "Objective",
+    "Priorities",
     "Reading",
     "Result",
     "Run",
@@ -73,6 +75,7 @@ __all__ = [
 _HOMES = {
     "Bench": "bench",
     "Objective": "search",
+    "Priorities": "search.objectives",
     "Reading": "devices",
     "Result": "jobs.result",
     "Run": "runs.run",

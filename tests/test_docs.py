@@ -84,6 +84,11 @@ def test_a_pages_examples_run(cli, page):
     assert follow(f"docs/{page}.md", cli)
 
 
+def test_the_notebooks_page(cli):
+    cli("init turntable")
+    assert follow("docs/notebooks.md", cli) and Path("scan.nc").exists()
+
+
 def test_the_python_page(cli):
     class Meter(socketserver.StreamRequestHandler):
         def handle(self):

@@ -82,5 +82,5 @@ def nepers(gain: Complexes) -> float:
 
 
 def gain_db(gain: Complexes) -> Floats:
-    """[users, 1], to go with a table of powers [users, frequencies]."""
-    return to_db(np.abs(gain) ** 2)[:, None]
+    """[..., users, 1], to go with a table of powers [users, frequencies]."""
+    return to_db(np.abs(gain) ** 2)[..., None]

@@ -51,6 +51,8 @@ class Ranked:
 def readings_at(run: Run, at: Mapping[str, float] | None) -> NDArray[np.bool_]:
     """Which readings were taken with the outer variables at the values in `at`."""
     keep = np.ones(len(run), bool)
+    if isinstance(at, list | tuple | set | str | bool) and not at:
+        return keep
     if at is not None and not hasattr(at, "items"):
         raise refusal("at", at, 'names with one value each, as in {"angle_deg": 30}')
     for name, given in () if at is None else at.items():

@@ -19,6 +19,7 @@ from irsctl.config.axis_file import unit_of
 from irsctl.config.bench_config import BenchConfig
 from irsctl.control.rig import Rig
 from irsctl.devices import Board, Reading, Receiver
+from irsctl.display.pattern import pictured
 from irsctl.errors import InputError, suggest
 from irsctl.files.paths import File, as_path
 from irsctl.surface.beam import End
@@ -49,6 +50,16 @@ class BenchByHand:
         transmits = config.generator is not None and getattr(config.generator.settings, "rf_on", True)
         self._lifetime = Lifetime(self._rig, generator_opener(config, dial), transmits)
         self._tuner = Tuner(config, dial, self._rig, self._lifetime, self._room, receiver is not None)
+
+    def __repr__(self) -> str:
+        from irsctl.bench.card import bench_line
+
+        return bench_line(self._config)
+
+    def _repr_html_(self) -> str:
+        from irsctl.bench.card import bench_card
+
+        return bench_card(self._config, self._own_receiver, self._own_boards)
 
     def __enter__(self) -> "Self":
         self._lifetime.enter()
@@ -91,7 +102,8 @@ class BenchByHand:
             >>> irsctl.open_bench().steer((30, 0), source=(-20, 0, 3)).shape
             (16, 16)
         """
-        return compile_link(self.surface, End.of(source, "source"), End.of(target, "target"))
+        pattern = compile_link(self.surface, End.of(source, "source"), End.of(target, "target"))
+        return pictured(pattern, self.surface)
 
     def modes(self, numbers: Sequence[int]) -> Pattern:
         """Work out the pattern for modes of the bench's codebook. No device is touched.
@@ -102,7 +114,7 @@ class BenchByHand:
         Returns:
             The pattern [rows, columns].
         """
-        return compile_numbers(self.surface, self._config.codebook, numbers)
+        return pictured(compile_numbers(self.surface, self._config.codebook, numbers), self.surface)
 
     def apply(self, pattern: ArrayLike | str) -> bool:
         """Set a pattern on the boards, and read it back.
@@ -138,7 +150,7 @@ class BenchByHand:
         """
         with self._lifetime.in_use(measures=False):
             self._rig.current()
-        return self._rig.held.pattern.copy() if self._rig.held else None
+        return pictured(self._rig.held.pattern.copy(), self.surface) if self._rig.held else None
 
     @checked(label=text, overwrite=switch)
     def save_pattern(
@@ -180,7 +192,7 @@ class BenchByHand:
             hint = "give the pattern to save, as with --best RUN or --steer"
             raise InputError("a board cannot read its pattern back, so what it holds is not known", hint)
         add_to_library(path, Entry(name, states, label), self.surface, overwrite)
-        return states
+        return pictured(states, self.surface)
 
     def load_pattern(self, name: str, patterns: File = "patterns.json") -> Pattern:
         """Get a pattern from a file by its name. No device is touched.
@@ -197,7 +209,7 @@ class BenchByHand:
 
         name = pattern_name("name", name)
         entries = read_library(as_path("patterns", patterns), self.surface)
-        return self.surface.checked(find_entry(entries, name).pattern)
+        return pictured(self.surface.checked(find_entry(entries, name).pattern), self.surface)
 
     def measure(self, pattern: ArrayLike | str | None = None) -> Reading:
         """Take one reading. It is not stored.

@@ -42,7 +42,10 @@ Methods = Mapping[str, str | SearchFactory]
 _LONGEST_NAME = 40  # characters; a name has to fit into the figure's legend
 # How a search's doubts of its own gain begin. A comparison measures the gain itself, and counts the searches
 # that kept the start, so a warning from each would only bury those that matter. The runs hold them still.
-_DOUBTS_OF_A_GAIN = r"the search's result read|the budget had no room to read|of the last \d+ readings|the readings leave much"
+_DOUBTS_OF_A_GAIN = (
+    "the search's result read|the budget had no room to read|"
+    r"of the last \d+ readings|the readings leave much of the channel"
+)
 
 
 def named_methods(given: Any) -> Methods:

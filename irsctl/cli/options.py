@@ -111,9 +111,9 @@ def take_objective(options: dict[str, Any]) -> "Objective":
     """The objective of `objective_options`. They are taken out of `options`, all but the band."""
     from irsctl.search.objectives import objective_from_options
 
-    rules = [options.pop(name) for name in ("minimize", "receivers", "over_band")]
+    rules = {name: options.pop(name) for name in ("minimize", "receivers", "over_band", "weights")}
     boost, null = ([number for given in options.pop(name) for number in given] for name in ("boost", "null"))
-    return objective_from_options(*rules, boost=boost, null=null, weights=options.pop("weights"))
+    return objective_from_options(**rules, boost=boost, null=null)
 
 
 def settings_of(at: tuple[str, ...]) -> dict[str, float]:

@@ -16,8 +16,9 @@ from irsctl.runs.job import Band, OptimizeJob
 from irsctl.runs.record import Record, Role
 from irsctl.search import Objective
 from irsctl.search.closing import FEWEST_TO_CLOSE, Closing, Scored
+from irsctl.search.objectives import scores_by_power, separation_of
 from irsctl.search.verdict import Verdict
-from irsctl.units import Pattern, counted, from_db
+from irsctl.units import Floats, Pattern, counted, from_db, to_db
 
 SHORT_SEARCH = 64  # readings; a baseline that is older may have drifted, and no longer counts
 _LARGEST_RATIO_DB = 60  # of two plain figures, of which one may be 0
@@ -166,7 +167,7 @@ def _outcome(closing: Closing[Reading]) -> Outcome:
 
 def result_of(outcome: Outcome, unchanged: Result, job: OptimizeJob) -> Result:
     """`unchanged`, with the outcome's pattern and figures. Any doubt of them is also a warning."""
-    doubt = _doubt(outcome)
+    doubt = _doubt(outcome, scores_by_power(job.objective))
     if outcome.expected_regret_db > _REGRET_TO_WARN_OF_DB and (outcome.improved or not doubt):
         unfinished = (
             "the readings leave much of the channel unknown, so the best pattern may be several decibels "
@@ -176,7 +177,7 @@ def result_of(outcome: Outcome, unchanged: Result, job: OptimizeJob) -> Result:
     if doubt:
         warn(doubt)
     verdict = outcome.verdict
-    return replace(
+    result = replace(
         unchanged,
         pattern=outcome.pattern,
         power_dbm=reading_dbm(job, outcome.reading),
@@ -185,9 +186,25 @@ def result_of(outcome: Outcome, unchanged: Result, job: OptimizeJob) -> Result:
         gain_uncertainty_db=verdict.uncertainty_db if verdict and outcome.improved else None,
         doubt=doubt,
     )
+    after_dbm, before_dbm = (powers_in_band(each, job.band) for each in (outcome.reading, outcome.baseline))
+    if len(after_dbm) > 1:
+        result = replace(result, powers_dbm=_over_band(after_dbm), baseline_powers_dbm=_over_band(before_dbm))
+    if scores_by_power(job.objective):
+        return result
+    return replace(
+        result,
+        separation_db=separation_of(job.objective, after_dbm),
+        score=job.objective.score(after_dbm),
+        baseline_score=job.objective.score(before_dbm),
+        gain_uncertainty_db=None,  # the verdict's is that of the score
+    )
 
 
-def _doubt(outcome: Outcome) -> str | None:
+def _over_band(powers_dbm: Floats) -> Floats:
+    return to_db(from_db(powers_dbm).mean(axis=1))
+
+
+def _doubt(outcome: Outcome, is_by_power: bool) -> str | None:
     """Why the result should not be taken at its word, or why the start was kept."""
     if (verdict := outcome.verdict) is None:
         return None
@@ -205,7 +222,9 @@ def _doubt(outcome: Outcome) -> str | None:
     is_clearly_worse = verdict.gain_db + (verdict.uncertainty_db or 0) < 0
     if not outcome.improved and not is_clearly_worse:
         change = f"{verdict.gain_db:+.1f} dB"
-        if outcome.baseline.plain_unit is not None:
+        if not is_by_power:
+            change = f"{verdict.gain_db:+.3g} in score"
+        elif outcome.baseline.plain_unit is not None:
             change = f"{from_db(min(verdict.gain_db, _LARGEST_RATIO_DB)) - 1:+.0%}"
         readings = counted(len(verdict.is_wild), "reading")
         doubts.append(

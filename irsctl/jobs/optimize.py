@@ -14,7 +14,7 @@ from irsctl.jobs.coherent_search import CoherentJob
 from irsctl.jobs.coherent_sweep import CoherentSweep
 from irsctl.jobs.mode_selection import READINGS_AFTER_SWEEP, OnChannels, optimize_modes
 from irsctl.jobs.power_search import SearchFactory, problem_for, resume_search, search_powers
-from irsctl.jobs.result import Result, result_from, summarise
+from irsctl.jobs.result import Result, for_the_user, result_from, summarise
 from irsctl.jobs.start import restoring, starting_pattern
 from irsctl.runs.job import ModeSweepJob, OptimizeJob
 from irsctl.runs.record import Role
@@ -55,7 +55,7 @@ def optimize(
         loop.rig.apply(finished.pattern)
         if finished.doubt:
             warn(finished.doubt)
-        return finished
+        return for_the_user(finished, loop.surface, loop.stored_meta["simulated"])
     start = starting_pattern(loop, job.start)
     with restoring(loop, lambda: start):
         if loop.resumed_at:
@@ -87,7 +87,7 @@ def optimize(
         loop.rig.apply(result.pattern)
     result = replace(result, measurements=loop.count)
     loop.writer.note(result=summarise(result, loop.surface))
-    return result
+    return for_the_user(result, loop.surface, loop.stored_meta["simulated"])
 
 
 def _is_coherent(job: OptimizeJob, baseline: Reading, roles: list[Role]) -> bool:

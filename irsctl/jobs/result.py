@@ -33,8 +33,15 @@ class Result:
         plain_unit: The unit of a plain figure, such as "Mbit/s"; None for a power. The two powers are then
             10·log10 of `value` and `baseline_value`.
         gain_uncertainty_db: The true gain lies within this many dB of `gain_db` 19 times in 20. None if
-            nothing better was found, or if the budget had no room for second readings.
+            nothing better was found, if the budget had no room for second readings, or if there is a `score`.
         doubt: Why the figures should be read with care, or why a gain was not believed; None if all is well.
+        powers_dbm: With several receivers, each one's power [receivers] in that fresh reading, in dBm. Over
+            a band it is the mean. None with one receiver, and after a selection.
+        baseline_powers_dbm: The same for the starting pattern.
+        separation_db: How far the nulled receivers read under the boosted ones; None with no nulled ones.
+        score: Where patterns were compared by more than one power, the objective's score for that reading;
+            else None. `power_dbm` is then the boosted receivers' power, or for a function the weakest one's.
+        baseline_score: The same for the starting pattern.
         modes: Each tile's mode number; None also where the pattern is not made of modes.
         precoder: Complex weights [antennas, users], whose squared norm is the transmit power in watts.
         transmit_dbm: The transmit power in dBm that the SINR targets need.
@@ -57,6 +64,11 @@ class Result:
     plain_unit: str | None = None
     gain_uncertainty_db: float | None = None
     doubt: str | None = None
+    powers_dbm: Floats | None = None
+    baseline_powers_dbm: Floats | None = None
+    separation_db: float | None = None
+    score: float | None = None
+    baseline_score: float | None = None
     modes: Integers | None = None
     precoder: Complexes | None = None
     transmit_dbm: float | None = None
@@ -129,7 +141,7 @@ def result_from(summary: Mapping[str, Any], run: Path, surface: Surface) -> Resu
     data = {field.name: summary[field.name] for field in fields(Result) if field.name in summary}
     data["run"] = run
     data["pattern"] = surface.checked(from_hex(summary["pattern_hex"], surface.shape, surface.state_count))
-    for name in {"modes", "sinr_db"} & data.keys():
+    for name in {"modes", "sinr_db", "powers_dbm", "baseline_powers_dbm"} & data.keys():
         data[name] = np.array(data[name])
     if "precoder" in data:
         data["precoder"] = np.array(data["precoder"]) @ [1, 1j]

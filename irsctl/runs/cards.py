@@ -63,6 +63,12 @@ def result_facts(result: Mapping[str, Any], scale: Scale) -> list[Fact]:
         facts.append(
             ("Best pattern", f"nothing better was found; the starting one gives {scale.level(after)}")
         )
+    if "powers_dbm" in result:
+        facts.append(("Receivers", ", ".join(map(scale.level, result["powers_dbm"]))))
+    if "separation_db" in result:
+        facts.append(("Separation", f"{result['separation_db']:.1f} dB"))
+    elif "score" in result:
+        facts.append(("Score", f"{result['score']:.4g}, from {result['baseline_score']:.4g}"))
     if "transmit_dbm" in result:
         power = Scale(scale.relative)
         without = power.level(result["no_surface_dbm"]) if "no_surface_dbm" in result else "no power would do"

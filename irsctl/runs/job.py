@@ -19,8 +19,8 @@ Band: TypeAlias = tuple[float, float]  # the lowest and the highest frequency, i
 CURRENT = "current"  # whatever is on the boards when the job begins
 ZEROS = "zeros"  # state 0 in every cell
 
-# The key that marks a stored objective whose code is the user's. It says which figure is the user's own. It is
-# no choice of the job's, since 0.1.0 left it out, and its runs must still resume.
+# The key that marks a stored objective whose code is the user's. It says which figure is the user's own.
+# It is no choice of the job's, since 0.1.0 left it out, and its runs must still resume.
 _OWN = "own"
 
 
@@ -147,11 +147,8 @@ def job_from(kind: str, options: Mapping[str, Any]) -> Job:
 
 
 def _objective_from(stored: Mapping[str, Any]) -> Objective:
-    for known in (Objective, Priorities):
-        if stored.keys() <= {each.name for each in fields(known)} and (
-            known is Objective or "null" in stored
-        ):
-            with suppress(InputError):  # an unknown rule
-                return known(**stored)
+    known = Priorities if {"boost", "null", "weights"} <= stored.keys() else Objective
+    with suppress(InputError, TypeError):  # an unknown rule; or an unknown field, as the mark of own code is
+        return known(**stored)
     foreign = ForeignScore if stored.get(_OWN) == "score" else ForeignObjective
     return foreign(minimize=bool(stored.get("minimize")))
