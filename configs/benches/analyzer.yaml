@@ -9,3 +9,5 @@ settle: 0 ms                  # wait before each reading; `irsctl check` measure
 receiver:
   driver: scpi-analyzer       # R&S FS family, Keysight X-series or FieldFox, Siglent, Rigol
   resource: TCPIP::analyzer.example::5025::SOCKET
+simulation:
+  seed: 1                     # the room of `irsctl emulate`; real hardware ignores it

@@ -15,3 +15,5 @@ receiver:
   match: '^CSI_DATA,[^,]*,[^,]*,(-?\d+),'
   unit: dBm
   averages: 8                 # packets per reading, since RSSI comes in whole decibels
+simulation:
+  seed: 1                     # the room of `irsctl emulate`; real hardware ignores it

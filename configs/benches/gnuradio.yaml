@@ -11,3 +11,5 @@ receiver:
   address: tcp://127.0.0.1:5555
   sample_rate: 1 MHz
   tone_offset: 100 kHz        # of the transmitter's tone from the centre of the stream
+simulation:
+  seed: 1                     # the room of `irsctl emulate`; real hardware ignores it

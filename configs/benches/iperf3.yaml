@@ -15,3 +15,5 @@ receiver:
   unit: Mbit/s
   timeout: 10 s
   # fallback: 0               # count a failed test as 0 Mbit/s, if bad patterns break the link
+simulation:
+  seed: 1                     # the room of `irsctl emulate`; real hardware ignores it

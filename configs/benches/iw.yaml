@@ -13,3 +13,5 @@ receiver:
   match: '^\s*signal: (-?\d+) dBm'
   unit: dBm
   valid: [-120, -1]           # a driver that has no level may say 0
+simulation:
+  seed: 1                     # the room of `irsctl emulate`; real hardware ignores it

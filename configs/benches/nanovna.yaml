@@ -9,3 +9,5 @@ settle: 0 ms                  # wait before each reading; `irsctl check` measure
 receiver:
   driver: nanovna-v2
   port: /dev/ttyACM0
+simulation:
+  seed: 1                     # the room of `irsctl emulate`; real hardware ignores it

@@ -15,3 +15,5 @@ receiver:
   match: 'average RSRP (-?\d+) \([1-9]\d* meas\)'
   unit: dBm
   skip: 1                     # each line is the mean over 1.28 s, so the first began before the change
+simulation:
+  seed: 1                     # the room of `irsctl emulate`; real hardware ignores it

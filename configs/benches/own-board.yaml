@@ -8,3 +8,5 @@ boards:
 receiver:
   driver: scpi-analyzer       # R&S FS family or Keysight X-series
   resource: TCPIP::analyzer.example::5025::SOCKET
+simulation:
+  seed: 1                     # the room of `irsctl emulate`; real hardware ignores it

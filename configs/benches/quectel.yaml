@@ -15,3 +15,5 @@ receiver:
   match: '^\+QRSRP: *(-?\d+),.*NR5G'
   unit: dBm
   valid: [-140, -44]          # a chain that has no level says -32768
+simulation:
+  seed: 1                     # the room of `irsctl emulate`; real hardware ignores it

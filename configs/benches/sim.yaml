@@ -11,4 +11,4 @@ receiver:
   jitter: 0.05 dB
 simulation:
   scene: indoor               # or rich
-  seed: 0                     # another seed is another room
+  seed: 1                     # another seed is another room

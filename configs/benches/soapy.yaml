@@ -12,3 +12,5 @@ receiver:
   sample_rate: 1 MHz
   tone_offset: 100 kHz        # the radio tunes this far beside the tone, away from its DC spur
   gain_db: 30                 # fixed; automatic gain would hide what the surface does
+simulation:
+  seed: 1                     # the room of `irsctl emulate`; real hardware ignores it

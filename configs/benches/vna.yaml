@@ -9,3 +9,5 @@ settle: 0 ms                  # wait before each reading; `irsctl check` measure
 receiver:
   driver: scpi-vna            # Keysight PNA, ENA or FieldFox, R&S ZNB or ZVA, Copper Mountain
   resource: TCPIP::vna.example::5025::SOCKET
+simulation:
+  seed: 1                     # the room of `irsctl emulate`; real hardware ignores it
