@@ -1,7 +1,7 @@
 """A run's entries, best first."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,6 +36,8 @@ class Ranked:
         readings: How many readings that is the mean of.
         value: The same mean in `unit`. It differs from `power_dbm` only for a plain figure.
         unit: "dBm", "dB" for a relative run, or the unit of a plain figure, such as "Mbit/s".
+        applied: Whether `optimize` or `track` left this pattern on the surface. It need not rank first,
+            since a single reading can be high by luck or through interference.
     """
 
     pattern_id: str
@@ -46,6 +48,7 @@ class Ranked:
     readings: int
     value: float
     unit: str
+    applied: bool = False
 
 
 def readings_at(run: Run, at: Mapping[str, float] | None) -> NDArray[np.bool_]:
@@ -78,6 +81,7 @@ def rank(
     Returns:
         One entry for each pattern and setting of the outer variables, with its `pattern_id`,
         `label`, `pattern_hex`, `variables`, `power_dbm`, number of `readings`, and `value` in its `unit`.
+        `applied` is True for the pattern that a search left on the surface.
 
     Example:
         >>> import irsctl
@@ -90,7 +94,7 @@ def rank(
     """
     run = as_run(run)
     keep = readings_at(run, at)
-    has_own_ids = isinstance(job_of(run), PatternSweepJob | ImportJob)
+    has_own_ids = _has_own_ids(run)
     groups = _group_numbers(run, has_own_ids)
     first_readings = np.unique(groups, return_index=True)[1]
     counts = np.bincount(groups)
@@ -110,13 +114,46 @@ def rank(
     entries = zip(
         *(each[order].tolist() for each in (first_readings, powers_dbm, counts, means)), strict=True
     )
+    left_on = applied_hex(run)
     ranked = []
     for first, power_dbm, count, mean in entries:
         label = run.label[first] if run.label[first] or has_own_ids else run.role[first]
         variables = {name: values[first] for name, values in columns.items() if not math.isnan(values[first])}
         pattern_id, pattern_hex = run.pattern_id[first], run.pattern_hex[first]
-        ranked.append(Ranked(pattern_id, label, pattern_hex, variables, power_dbm, count, mean, unit))
+        applied = pattern_hex == left_on
+        ranked.append(
+            Ranked(pattern_id, label, pattern_hex, variables, power_dbm, count, mean, unit, applied)
+        )
     return ranked
+
+
+def applied_hex(run: Run) -> str | None:
+    """The pattern that `optimize` or `track` left on the surface; None if the run does not say."""
+    return run.result.get("pattern_hex") or run.meta.get("held")
+
+
+def readings_of(run: Run, entries: Sequence[Ranked]) -> list[Integers]:
+    """For each of the run's `entries`, the numbers of its readings, from 0."""
+    has_own_ids = _has_own_ids(run)
+    by_name: dict[tuple[str, str], list[int]] = {
+        (entry.pattern_hex, entry.pattern_id if has_own_ids else ""): [] for entry in entries
+    }
+    for reading, (pattern_hex, pattern_id) in enumerate(zip(run.pattern_hex, run.pattern_id, strict=True)):
+        if (name := (pattern_hex, pattern_id if has_own_ids else "")) in by_name:
+            by_name[name].append(reading)
+
+    found = []
+    for entry in entries:
+        numbers = np.array(by_name[entry.pattern_hex, entry.pattern_id if has_own_ids else ""], int)
+        for variable_name, values in run.variables.items():
+            own, wanted = values[numbers], entry.variables.get(variable_name)
+            numbers = numbers[np.isnan(own) if wanted is None else own == wanted]
+        found.append(numbers)
+    return found
+
+
+def _has_own_ids(run: Run) -> bool:
+    return isinstance(job_of(run), PatternSweepJob | ImportJob)
 
 
 def _group_numbers(run: Run, has_own_ids: bool) -> Integers:

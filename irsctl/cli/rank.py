@@ -1,10 +1,15 @@
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from irsctl.cli.common import FILE, emit, json_option
 from irsctl.cli.guards import warn_if_given
 from irsctl.cli.options import at_option, minimize_option
+
+if TYPE_CHECKING:
+    from irsctl.analysis.rank import Ranked
+    from irsctl.runs.run import Run
 
 
 @click.command("rank")
@@ -21,6 +26,8 @@ def command(
 ) -> None:
     """List a run's entries, best first.
 
+    For a run of optimize or track, it marks the pattern that was left on the surface.
+
     \b
     Examples:
       irsctl rank sweep.run
@@ -28,7 +35,6 @@ def command(
     """
     from irsctl.analysis.rank import best_per, rank
     from irsctl.cli.options import settings_of
-    from irsctl.cli.terminal import table
     from irsctl.devices.scale import Scale
     from irsctl.errors import warn
     from irsctl.runs.run import load_run, partial_note
@@ -42,16 +48,39 @@ def command(
     if at and not ranked:
         warn(f"{path} has no reading at {' and '.join(at)} together")
     shown = best_per(run, list(by), ranked) if by else ranked[:top]
+    data: dict[str, Any] = {"entries": [vars(entry) for entry in shown]}
+    place = next((number for number, entry in enumerate(ranked, 1) if entry.applied), None)
+    if place is None:
+        return emit(as_json, data, *_table(run, shown))
+    applied = ranked[place - 1]
+    data["applied"] = vars(applied) | {"rank": place}
+    lines = _table(run, shown if applied in shown else [*shown, applied])
+    lines.append(f"The applied pattern is entry {applied.pattern_id}, at rank {place} of {len(ranked)}.")
+    if run.result:
+        lines.append(f"The search's own figure for it is {Scale.of(run).level(run.result['power_dbm'])}.")
+    if place > 1 and not minimize:
+        lines.append("The entries above it are not confirmed: noise or interference can flatter a reading.")
+    return emit(as_json, data, *lines)
+
+
+def _table(run: "Run", entries: "list[Ranked]") -> list[str]:
+    from irsctl.analysis.receivers import entry_receivers_dbm, receiver_count
+    from irsctl.cli.terminal import table
+    from irsctl.devices.scale import Scale
+
     scale = Scale.of(run)
-    header = [*run.variables, "entry", scale.unit, "readings", "label"]
+    count = receiver_count(run)
+    receivers = [f"receiver {number + 1}" for number in range(count)] if count > 1 else []
+    header = [*run.variables, "entry", scale.unit, *receivers, "readings", "label", ""]
     rows = [
         [
-            *(f"{v:.10g}" for v in e.variables.values()),
-            e.pattern_id,
-            scale.number(e.power_dbm, decimals=2),
-            e.readings,
-            e.label,
+            *(f"{value:.10g}" for value in entry.variables.values()),
+            entry.pattern_id,
+            *(scale.number(power_dbm, decimals=2) for power_dbm in (entry.power_dbm, *apart_dbm)),
+            entry.readings,
+            entry.label,
+            "<- applied" if entry.applied else "",
         ]
-        for e in shown
+        for entry, apart_dbm in zip(entries, entry_receivers_dbm(run, entries), strict=True)
     ]
-    emit(as_json, {"entries": [vars(entry) for entry in shown]}, *table(header, rows))
+    return table(header, rows)
