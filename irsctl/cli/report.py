@@ -67,6 +67,8 @@ def command(
 ) -> None:
     """Write one self-contained page on a run, or compare several.
 
+    It warns if the runs began from different patterns, or differ in their goal or bench.
+
     The page of a scan over angle or frequency leads with its cuts and their figures. Whatever is not
     given of its geometry, --source included, is fitted to the readings.
 

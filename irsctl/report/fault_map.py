@@ -8,18 +8,18 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from irsctl.analysis.diagnosis.result import DEAD, LEGEND, NO_BOARD, ODD, UNDECIDED, diagnosis_of
+from irsctl.report.column import WIDTH, legend_below
 from irsctl.report.style import RED, new_figure
 from irsctl.runs.run import Run, surface_of
 from irsctl.surface.geometry import Surface
 
 _LARGEST_RESPONSE = 1.6  # against the rms; few working cells are stronger
-_WIDTH = 10.4  # inches
 _MARKERS: dict[str, dict[str, Any]] = {
     DEAD: {"marker": "x", "color": RED, "linewidths": 1.6},
     ODD: {"marker": "D", "facecolors": "orange", "edgecolors": "black", "linewidths": 0.5},
     UNDECIDED: {"marker": "o", "facecolors": "white", "edgecolors": "black", "linewidths": 0.6},
 }
-_MARKER_SPAN = 130  # points; a marker is this wide over the cells along the surface's longer side
+_MARKER_SPAN = 100  # points; a marker is this wide over the cells along the surface's longer side
 _LARGEST_MARKER = 9  # points
 
 
@@ -31,27 +31,25 @@ def fault_map(run: Run) -> Figure | None:
     response = np.ma.masked_where((marks == NO_BOARD) | (not np.any(diagnosis.response)), diagnosis.response)
     phase = np.ma.masked_where(np.ma.getmaskarray(response) | (marks == DEAD), diagnosis.phase_deg)
     rows, columns = marks.shape
-    figure = new_figure(_WIDTH, float(np.clip(1.3 + 3.7 * rows / columns, 2.6, 6)))
-    left, right = figure.subplots(1, 2)
+    figure = new_figure(WIDTH, 2 * float(np.clip(0.8 + 2.6 * rows / columns, 1.7, 2.8)))
+    upper, lower = figure.subplots(2)
 
-    image = left.imshow(response, cmap="Blues", vmin=0, vmax=_LARGEST_RESPONSE, interpolation="nearest")
-    figure.colorbar(image, ax=left, label="size against the rms", shrink=0.8)
-    left.set_title("Each cell's effect, seen from the front")
-    image = right.imshow(phase, cmap="twilight", vmin=-180, vmax=180, interpolation="nearest")
-    figure.colorbar(image, ax=right, label="phase (°)", ticks=range(-180, 181, 90), shrink=0.8)
-    right.set_title(
-        "Its phase, under the wiring that was found" if diagnosis.wiring == "wrong" else "Its phase"
-    )
+    image = upper.imshow(response, cmap="Blues", vmin=0, vmax=_LARGEST_RESPONSE, interpolation="nearest")
+    figure.colorbar(image, ax=upper, label="size against the rms", shrink=0.8)
+    upper.set_title("Each cell's effect, from the front")
+    image = lower.imshow(phase, cmap="twilight", vmin=-180, vmax=180, interpolation="nearest")
+    figure.colorbar(image, ax=lower, label="phase (°)", ticks=range(-180, 181, 90), shrink=0.8)
+    lower.set_title("Its phase, with the wiring found" if diagnosis.wiring == "wrong" else "Its phase")
 
     size = min(_MARKER_SPAN / max(rows, columns), _LARGEST_MARKER) ** 2
     for mark, look in _MARKERS.items():
         at_rows, at_columns = np.nonzero(marks == mark)
-        left.scatter(at_columns, at_rows, s=size, label=f"{LEGEND[mark]}: {len(at_rows)}", **look)
+        upper.scatter(at_columns, at_rows, s=size, label=f"{LEGEND[mark]}: {len(at_rows)}", **look)
         if mark == DEAD:
-            right.scatter(at_columns, at_rows, s=size, **look)
-    for axes in (left, right):
+            lower.scatter(at_columns, at_rows, s=size, **look)
+    for axes in (upper, lower):
         _frame(axes, surface)
-    figure.legend(loc="outside lower center", ncols=len(_MARKERS))
+    legend_below(figure)
     return figure
 
 

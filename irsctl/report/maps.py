@@ -1,20 +1,27 @@
 """Heat maps of a run: power over the codebook's slopes, or over its outer variables."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from irsctl.analysis.estimate import estimate_channels
 from irsctl.analysis.scoring import minimizes
 from irsctl.channel.drift import PhaseError
 from irsctl.devices.scale import Scale
 from irsctl.errors import InputError
+from irsctl.printable import printable
+from irsctl.report.column import SMALL_TEXT, column_axes, shortened
 from irsctl.runs.record import Role
 from irsctl.runs.run import Run, codebook_of, records_of, roles_in
 from irsctl.selection.preselect import mode_gains
-from irsctl.units import Floats, to_db
+from irsctl.units import Floats, Integers, to_db
 
 _MOST_SQUARES = 2_000_000
+_SPAN_DB = 40  # of the colours, below the strongest square
+_MOST_NAMED_ROWS = 14
+_MOST_LETTERS = 14  # of a row's name
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +33,7 @@ class HeatMap:
     y: Floats | list[str]
     values: Floats  # [y, x]; NaN where nothing was read
     label: str
+    is_level: bool = True  # False for a plain figure, which is not in decibels
 
 
 def power_label(run: Run) -> str:
@@ -56,7 +64,7 @@ def _over_variables(run: Run, names: list[str]) -> HeatMap | None:
         return None
     values = np.full((len(y), len(x)), np.nan)
     (np.fmin if minimizes(run) else np.fmax).at(values, (rows, columns), run.value)
-    return HeatMap(title, names[0], y_label, x, y, values, power_label(run))
+    return HeatMap(title, names[0], y_label, x, y, values, power_label(run), not run.plain_unit)
 
 
 def _over_modes(run: Run) -> HeatMap | None:
@@ -74,6 +82,28 @@ def _over_modes(run: Run) -> HeatMap | None:
             return None  # the sweep was cut short
         title, label = "Estimated gain of a tile in each slope", "gain (dB)"
     best = np.fmax.reduce(values.reshape(codebook.shape), axis=2).T
-    return HeatMap(
-        title, "βx (turns per cell)", "βy (turns per cell)", codebook.beta_x, codebook.beta_y, best, label
-    )
+    x_label, y_label = "βx (turns per cell)", "βy (turns per cell)"
+    return HeatMap(title, x_label, y_label, codebook.beta_x, codebook.beta_y, best, label, not run.plain_unit)
+
+
+def map_figure(heat: HeatMap) -> Figure:
+    figure, axes = column_axes(3.2)
+    y = np.arange(len(heat.y)) if isinstance(heat.y, list) else heat.y
+    top = float(np.nanmax(heat.values))
+    low = max(float(np.nanmin(heat.values)), top - _SPAN_DB if heat.is_level else 0)
+    mesh = axes.pcolormesh(_edges(heat.x), _edges(y), heat.values, vmin=low, vmax=top, rasterized=True)
+    if isinstance(heat.y, list):
+        shown = y[:: math.ceil(len(y) / _MOST_NAMED_ROWS)]
+        names = shortened([heat.y[int(row)] for row in shown], _MOST_LETTERS)
+        axes.set_yticks(shown, names, fontsize=SMALL_TEXT)
+    axes.set(xlabel=printable(heat.x_label), ylabel=printable(heat.y_label))
+    figure.suptitle(printable(heat.title), fontsize="medium")
+    figure.colorbar(mesh, ax=axes, label=heat.label)
+    return figure
+
+
+def _edges(centres: Floats | Integers) -> Floats:
+    if len(centres) == 1:
+        return centres[0] + np.array([-0.5, 0.5])
+    padded = np.pad(centres.astype(float), 1, "reflect", reflect_type="odd")
+    return (padded[1:] + padded[:-1]) / 2

@@ -19,22 +19,29 @@ from irsctl.analysis.diagnosis.result import diagnosis_of
 from irsctl.analysis.rank import best_per
 from irsctl.analysis.scans.scan import Scan
 from irsctl.arguments import checked, one_or_more, optional, switch, text
-from irsctl.devices.scale import Scale
-from irsctl.errors import InputError, IrsctlWarning
+from irsctl.errors import InputError, IrsctlWarning, warn
 from irsctl.exchange.run_argument import RunLike
 from irsctl.files.output import check_output, check_outputs, write_text
 from irsctl.files.paths import File, as_path
 from irsctl.printable import printable
-from irsctl.report.figures import BROADSIDE, FIGURES, SCAN_FIGURES, View, comparison
+from irsctl.report.column import WIDTH
+from irsctl.report.figures import FIGURES, SCAN_FIGURES
+from irsctl.report.goal import serves_targets, task_sentence
+from irsctl.report.headline import headline, remarks
+from irsctl.report.lead import caption, lead_name
 from irsctl.report.maps import changing_variables
+from irsctl.report.ranking import MOST_ENTRIES, ranking_title
 from irsctl.report.scan_tables import scan_sentences, scan_tables
+from irsctl.report.several_runs import progress_figure, result_dbm, results_figure, start_dbm
 from irsctl.report.style import image_format, save, styled
-from irsctl.report.summary import setting
-from irsctl.report.words import caveats, drift_sentence, headline, provenance
-from irsctl.runs.job import DiagnoseJob
-from irsctl.runs.run import Run, check_not_the_run, job_of, surface_of
+from irsctl.report.tables import entry_table, result_table
+from irsctl.report.unlike_runs import unlike_sentences
+from irsctl.report.view import BROADSIDE, View
+from irsctl.report.words import caveats, drift_sentence, provenance
+from irsctl.runs.run import Run, check_not_the_run, surface_of
 
-_TOP, _MOST_SETTINGS = 15, 400
+_MOST_SETTINGS = 400
+_DOTS_PER_INCH = 150
 
 
 @checked(path=as_path, figures=optional(as_path), figure_format=text, overwrite=switch)
@@ -48,6 +55,9 @@ def write_report(
     overwrite: bool = False,
 ) -> None:
     """Write one self-contained HTML page on a run, or one that compares several.
+
+    If the runs began from different patterns, or differ in their goal, bench or unit, the page says so,
+    and so does an `IrsctlWarning`.
 
     Args:
         runs: A run, its file, or the result of `optimize` or of `analyze_scan`; or a list of those.
@@ -77,13 +87,17 @@ def write_report(
     with styled(), warnings.catch_warnings():
         warnings.simplefilter("ignore", IrsctlWarning)  # the page says these things itself
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        drawn = [{key: figure for key, draw in FIGURES.items() if (figure := draw(view))} for view in views]
-        together = comparison(views, names) if len(loaded) > 1 else None
+        drawn = [_figures(view, with_scan=figures is not None) for view in views]
+        unlike = unlike_sentences(views, names)
+        together = {}
+        if len(views) > 1:
+            together["comparison-results"] = results_figure(views, names)
+            together["comparison"] = progress_figure(views, names)
         if figures is not None:
             named = {
                 f"{name}-{key}": f for name, own in zip(names, drawn, strict=True) for key, f in own.items()
             }
-            named |= {"comparison": together} if together else {}
+            named |= together
             files = {
                 Path(figures, f"{name}.{figure_format.lstrip('.')}"): figure for name, figure in named.items()
             }
@@ -92,10 +106,19 @@ def write_report(
             for file, figure in files.items():
                 save(figure, file)
         sections = [_section(*parts) for parts in zip(names, views, drawn, strict=True)]
+        comparison = [_image(figure) for figure in together.values()]
         page = _template().render(
-            sections=sections, comparison=together and _image(together), version=__version__
+            sections=sections, comparison=comparison, unlike=unlike, version=__version__
         )
     write_text(path, page)
+    for sentence in unlike:
+        warn(sentence)
+
+
+def _figures(view: View, with_scan: bool) -> dict[str, Figure]:
+    """All that the run can give, one column wide. The page draws those of a scan again, at its own width."""
+    names = [name for name in FIGURES if with_scan or name not in SCAN_FIGURES]
+    return {name: figure for name in names if (figure := FIGURES[name](view))}
 
 
 def _names(runs: Sequence[Run]) -> list[str]:
@@ -132,42 +155,60 @@ def _shown(value: object) -> object:
 
 def _image(figure: Figure) -> dict[str, Any]:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=150)
-    title, wide = figure.get_suptitle() or figure.axes[0].get_title(), figure.get_figwidth() > 8
+    figure.savefig(buffer, format="png", dpi=_DOTS_PER_INCH)
+    title, wide = figure.get_suptitle() or figure.axes[0].get_title(), figure.get_figwidth() > WIDTH
     return {"data": base64.b64encode(buffer.getvalue()).decode(), "title": title, "wide": wide}
 
 
 def _section(name: str, view: View, figures: dict[str, Figure]) -> dict[str, Any]:
-    run, ranked, scan = view.run, view.ranked, view.scan
-    variables = changing_variables(run) if len(run) else []
-    winners = best_per(run, variables, ranked) if variables else []
+    run, scan = view.run, view.scan
     faults = Counter((fault.device, fault.kind) for fault in run.faults)
     examples = {(fault.device, fault.kind): fault.detail for fault in run.faults}
-    power = run.result.get("power_dbm", ranked[0].power_dbm if ranked else None)
     diagnosis = diagnosis_of(run)
+    images = {key: _image(figure) for key, figure in figures.items() if key not in SCAN_FIGURES}
+    scan_figures = [draw(scan, wide=True) for draw in SCAN_FIGURES.values()] if scan else []
+    lead = lead_name(view)
+    settings = {"job": run.meta["job"], "bench": run.meta["bench"]}
     return {
         "name": name,
         "kind": run.result.get("method", run.meta["kind"]),
         "readings": len(run),
-        "power": "" if power is None else Scale.of(run).level(power),
+        "start": _level(view, start_dbm(view)),
+        "power": _level(view, result_dbm(view)),
+        "transmit": _level(view, run.result.get("transmit_dbm") if serves_targets(run) else None),
         "complete": run.complete,
+        "task": task_sentence(run),
         "headline": headline(view),
         "caveats": [*caveats(run), *(scan.prediction.doubts if scan and scan.prediction else ())],
+        "lead": images.pop(lead, None),
+        "remarks": [text for text in (caption(view, lead), *remarks(view)) if text],
+        "result_table": result_table(view),
         "scan_headline": " ".join(scan_sentences(scan)) if scan else "",
-        "scan_images": [_image(figure) for key, figure in figures.items() if key in SCAN_FIGURES],
+        "scan_images": [_image(figure) for figure in scan_figures if figure],
         "scan_tables": scan_tables(scan) if scan else [],
-        "images": {key: _image(figure) for key, figure in figures.items() if key not in SCAN_FIGURES},
+        "images": list(images.values()),
         "best_hex": view.best_hex,
+        "best_name": view.best_name,
         "one_bit": bool(view.best_hex) and surface_of(run).state_count == 2,
-        "scale": Scale.of(run),
-        "entries": len(ranked),
-        "ranked": [] if isinstance(job_of(run), DiagnoseJob) else ranked[:_TOP],
         "paste_steps": paste_steps(diagnosis) if diagnosis else [],
-        "winners": winners[:_MOST_SETTINGS],
-        "settings": len(winners),
-        "setting": lambda entry: setting({name: entry.variables[name] for name in variables}),
+        "entries": _entries(view) if view.is_list else None,
         "faults": [(*key, count, examples[key]) for key, count in faults.most_common()],
         "drift": drift_sentence(view),
         "provenance": provenance(run),
-        "bench": json.dumps(run.meta["bench"], ensure_ascii=False) if run.meta["bench"] else "",
+        "settings": json.dumps(settings, ensure_ascii=False),
+    }
+
+
+def _level(view: View, power_dbm: float | None) -> str:
+    return "" if power_dbm is None else view.scale.level(power_dbm)
+
+
+def _entries(view: View) -> dict[str, Any]:
+    variables = changing_variables(view.run)
+    winners = best_per(view.run, variables, view.ranked) if variables else []
+    return {
+        "title": ranking_title(view),
+        "best": entry_table(view, view.ranked[:MOST_ENTRIES], numbered=True),
+        "winners": entry_table(view, winners[:_MOST_SETTINGS], numbered=False),
+        "settings": len(winners),
     }

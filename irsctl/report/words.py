@@ -1,47 +1,25 @@
-"""A run in words: its result in a sentence, its caveats, and how it was made."""
+"""A run in words: its caveats, its drift, and how it was made."""
 
 from collections import Counter
 from typing import Any
 
-import numpy as np
-
 from irsctl.analysis.diagnosis.result import diagnosis_of
 from irsctl.analysis.scans.readings import unmoved_note
-from irsctl.analysis.scoring import minimizes
 from irsctl.devices.flags import fault_flags
 from irsctl.devices.scale import Scale
-from irsctl.report.figures import View
-from irsctl.report.summary import result_lines, setting
-from irsctl.report.tracking import track_sentence
-from irsctl.runs.job import DiagnoseJob, ImportJob, TrackJob
+from irsctl.report.goal import job_words
+from irsctl.report.view import View
+from irsctl.runs.job import ImportJob
 from irsctl.runs.run import Run, job_of, partial_note
-from irsctl.units import counted, format_frequency, to_db
+from irsctl.units import counted, format_frequency
 
-
-def headline(view: View) -> str:
-    run = view.run
-    if not len(run):
-        return "This run holds no readings yet."
-    if run.result:
-        return " ".join(result_lines(run.result | {"plain_unit": run.plain_unit}))
-    if diagnosis := diagnosis_of(run):
-        return " ".join(diagnosis.findings)
-    if isinstance(job_of(run), DiagnoseJob):
-        return "This diagnosis has no result yet. `irsctl diagnose --resume` finishes it."
-    if isinstance(job_of(run), TrackJob):
-        return track_sentence(run)
-    best, scale = view.ranked[0], Scale.of(run)
-    median = float(np.median([entry.value for entry in view.ranked]))
-    name = f"{best.pattern_id}{f' ({best.label})' if best.label else ''}"
-    where = f" at {setting(best.variables)}" if best.variables else ""
-    distance = scale.distance(best.power_dbm, to_db(median) if run.plain_unit else median)
-    margin = f"{distance} {'under' if minimizes(run) else 'over'} the median"
-    power = scale.level(best.power_dbm)
-    return f"Of {_readings(len(run))}, entry {name}{where} is the best: {power}, {margin}."
+_MOST_LETTERS = 200  # of one setting in the table; the page also holds the whole bench
 
 
 def caveats(run: Run) -> list[str]:
     notes = [f"{note}."] if (note := partial_note(run)) else []
+    if doubt := run.result.get("doubt"):
+        notes.append(f"Take care: {doubt}.")
     if unmoved := unmoved_note(run):
         notes.append(f"{unmoved[0].upper()}{unmoved[1:]}.")
     if diagnosis := diagnosis_of(run):
@@ -81,10 +59,18 @@ def drift_sentence(view: View) -> str:
 
 def _pairs(values: dict[str, Any], *skip: str) -> str:
     return ", ".join(
-        f"{key} {_pairs(value) if isinstance(value, dict) else str(value)[:200]}"
+        f"{key} {_as_in_a_file(value)}"
         for key, value in values.items()
         if key not in skip and value not in (None, {}, [])
     )
+
+
+def _as_in_a_file(value: object) -> str:
+    if isinstance(value, dict):
+        return f"({_pairs(value)})"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)[:_MOST_LETTERS]
 
 
 def provenance(run: Run) -> list[tuple[str, str]]:
@@ -92,7 +78,7 @@ def provenance(run: Run) -> list[tuple[str, str]]:
     rows = [
         ("File", run.path.name),
         ("Started", meta["started"]),
-        ("Job", f"{meta['kind']}: {_pairs(meta['job'])}"),
+        ("Job", job_words(run)),
     ]
     if run.time is not None:
         rows.append(("Took", f"{run.time[-1] - run.time[0]:.1f} s"))
@@ -109,5 +95,8 @@ def provenance(run: Run) -> list[tuple[str, str]]:
         )
     rows += [("Receiver", _pairs(receiver)) for receiver in bench.get("receiver", ())]
     rows += [("Axis", f"{name}: {_pairs(keys)}") for name, keys in bench.get("axes", {}).items()]
-    rows += [(key.title(), _pairs(bench[key])) for key in ("generator", "simulation") if bench.get(key)]
+    if bench.get("generator"):
+        rows.append(("Generator", _pairs(bench["generator"])))
+    if meta["simulated"] and bench.get("simulation"):
+        rows.append(("Simulation", _pairs(bench["simulation"])))
     return [*rows, ("Versions", _pairs(meta["versions"]))]

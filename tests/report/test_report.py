@@ -58,7 +58,7 @@ def test_the_page_explains_a_search_and_needs_nothing_else(cli):
     shown = page(cli, "o.run")
     assert f"to {found['power_dbm']:.1f} dBm" in shown.text and "simulated" in shown.text
     assert "seed 5" in shown.text and irsctl.__version__ in shown.text
-    assert [title.split()[0].strip(",") for title in shown.images] == ["Power", "Pattern", "Predicted"]
+    assert [title.split()[0].strip(",") for title in shown.images] == ["Power", "Applied", "Predicted"]
     assert all(link.startswith(("data:", "#")) for link in shown.links)
 
 

@@ -10,8 +10,9 @@ from scipy.io import loadmat
 
 import irsctl
 from benches import ideal_model, random_patterns, write_bench
-from irsctl.report.figures import View
-from irsctl.report.words import caveats, drift_sentence, headline
+from irsctl.report.headline import headline
+from irsctl.report.view import View
+from irsctl.report.words import caveats, drift_sentence
 from irsctl.runs.run import records_of
 from irsctl.sim.devices import SimReceiver
 from irsctl.surface.beam import End
