@@ -12,7 +12,7 @@ from irsctl.surface.geometry import Surface
 from irsctl.units import Complexes, Floats, Pattern, direction, to_db
 
 _NEAREST = 1e-9  # metres; much nearer, and the field at the cells underflows
-_FAR = 1e9  # metres; from here on a wave is plane, and rounding error would swamp the differences of range
+FAR = 1e9  # metres; from here on a wave is plane, and rounding error would swamp the differences of range
 
 
 @dataclass(frozen=True)
@@ -54,13 +54,21 @@ class End:
         distance = math.hypot(x, y, z)
         return cls(math.degrees(math.atan2(x, z)), math.degrees(math.asin(y / distance)), distance)
 
+    @property
+    def unit(self) -> Floats:
+        return direction(*np.radians([self.azimuth_deg, self.elevation_deg]))
+
+    @property
+    def point(self) -> Floats:
+        """The (x, y, z) of a near end, in metres."""
+        return self.distance * self.unit
+
     def wave(self, surface: Surface) -> Complexes:
         """The field at each cell [rows, columns], against that at the origin."""
-        unit = direction(*np.radians([self.azimuth_deg, self.elevation_deg]))
         wavenumber = 2 * np.pi / surface.wavelength
-        if self.distance >= _FAR:
-            return np.exp(1j * wavenumber * (surface.positions @ unit))
-        ranges = np.linalg.norm(surface.positions - self.distance * unit, axis=-1)
+        if self.distance >= FAR:
+            return np.exp(1j * wavenumber * (surface.positions @ self.unit))
+        ranges = np.linalg.norm(surface.positions - self.point, axis=-1)
         return self.distance / ranges * np.exp(-1j * wavenumber * (ranges - self.distance))
 
 
