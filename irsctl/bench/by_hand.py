@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
@@ -29,6 +29,7 @@ from irsctl.units import Pattern
 if TYPE_CHECKING:
     from typing_extensions import Self
 
+    from irsctl.bench.shaped_beam import ShapedBeam
     from irsctl.exchange.run_argument import RunLike
     from irsctl.jobs.check import Finding
 
@@ -92,6 +93,52 @@ class BenchByHand:
             (16, 16)
         """
         return compile_link(self.surface, End.of(source, "source"), End.of(target, "target"))
+
+    @checked(suppress_mirror=switch)
+    def shape_beam(
+        self,
+        beams: Sequence[Any],
+        source: Sequence[float] = (0, 0),
+        *,
+        weights: Sequence[float] | None = None,
+        nulls: Sequence[Any] = (),
+        suppress_mirror: bool = False,
+    ) -> "ShapedBeam":
+        """Work out a pattern with several beams, sectors or nulls, and predict it. No device is touched.
+
+        What the geometry does not allow gets a warning, and the pattern comes as near to it as it can.
+
+        Args:
+            beams: A list of targets as for `steer`: azimuth and elevation in degrees, and for a near point
+                its distance in metres. A pair in place of an angle makes a sector, as in `((10, 50), 0)`.
+            source: Where the transmitter is, as for `steer`.
+            weights: The ratios of the beams' powers, not in decibels. By default they are equal.
+            nulls: A list of directions, points or sectors to keep quiet, in the same form as `beams`.
+            suppress_mirror: Lower the mirror lobe of 1-bit cells. That takes a near source or target.
+
+        Returns:
+            The `pattern`, with the predicted levels of its `beams`, `nulls` and `mirror`, and a `plot()`.
+
+        Example:
+            >>> import irsctl
+            >>> with irsctl.open_bench() as bench:
+            ...     shaped = bench.shape_beam([(30, 0), (-10, 15)], weights=[2, 1], nulls=[(15, 0)])
+            ...     bench.apply(shaped)
+            True
+            >>> round(shaped.beams[1].ratio_db)
+            -3
+        """
+        from irsctl.bench.shaped_beam import shape_beam
+        from irsctl.codebook.request import Request, power_ratios, regions
+
+        request = Request(
+            End.of(source, "source"),
+            regions("beams", beams),
+            power_ratios("weights", weights),
+            regions("nulls", nulls),
+            suppress_mirror,
+        )
+        return shape_beam(self.surface, request)
 
     def modes(self, numbers: Sequence[int]) -> Pattern:
         """Work out the pattern for modes of the bench's codebook. No device is touched.

@@ -3,6 +3,7 @@ from typing import Any
 
 import click
 
+from irsctl.cli.beam_options import prediction_keys
 from irsctl.cli.common import emit
 from irsctl.cli.guards import warn_if_given
 from irsctl.cli.options import PatternChoice, bench_options, pattern_options
@@ -21,6 +22,8 @@ def command(name: str | None, config: Path, as_json: bool, **options: Any) -> No
     Examples:
       irsctl apply --steer 30,0 --source -20,0
       irsctl apply --focus 0.4,0,1.2 --source -20,0,3
+      irsctl apply --steer 30,0 --steer -10,15 --weights 2,1 --null 10,0
+      irsctl apply --sector 10:50
       irsctl apply --patterns patterns.json --id 7
       irsctl apply --best sweep.run
       irsctl apply door
@@ -37,13 +40,19 @@ def command(name: str | None, config: Path, as_json: bool, **options: Any) -> No
         options |= {"pattern_id": name, "patterns": options["patterns"] or Path("patterns.json")}
     choice = PatternChoice(**options)
     if choice.given() != 1:
-        raise click.UsageError("give one of NAME, --hex, --steer, --focus, --modes, --patterns and --best")
-    if not (choice.steer or choice.focus):
-        warn_if_given("source", "without --steer or --focus")
+        raise click.UsageError(
+            "give one of NAME, --hex, --steer, --focus, --sector, --modes, --patterns and --best"
+        )
+    if not choice.has_beams:
+        warn_if_given("source", "without --steer, --focus or --sector")
     resolved = read_bench(config)
     surface = resolved.surface
+    shaped = choice.shaped(surface) if choice.is_shaped else None
     with Bench(resolved) as bench:
-        pattern = choice.pattern(resolved) if name is None else bench.load_pattern(name, options["patterns"])
+        if name is not None:
+            pattern = bench.load_pattern(name, options["patterns"])
+        else:
+            pattern = shaped.pattern if shaped else choice.pattern(resolved)
         verified = bench.apply(pattern)
     data = {
         "pattern_hex": to_hex(pattern, surface.state_count),
@@ -54,7 +63,10 @@ def command(name: str | None, config: Path, as_json: bool, **options: Any) -> No
         "Applied and read back." if verified else "Applied, but not verified: the board cannot read back."
     ]
     source, target = choice.ends()
-    if target:
+    if shaped:
+        data |= {"predicted_db": shaped.beams[0].level_db, **prediction_keys(shaped)}
+        lines += str(shaped).splitlines()
+    elif target:
         data["predicted_db"] = link_db(surface, pattern, source, target)
         lines.append(f"Predicted: {data['predicted_db']:.1f} dB against lossless cells of any phase.")
     emit(as_json, data, *draw(surface, pattern), *lines, *simulated_note(bench.simulated))

@@ -3,6 +3,7 @@ from typing import Any
 
 import click
 
+from irsctl.cli.beam_options import prediction_keys
 from irsctl.cli.common import FILE, bench_option, emit, force_option, json_option
 from irsctl.cli.guards import warn_if_given
 from irsctl.cli.options import PatternChoice, pattern_options
@@ -27,11 +28,15 @@ def command(
     as_json: bool,
     **options: Any,
 ) -> None:
-    """Turn modes, a direction or the codebook into patterns. Touches no hardware.
+    """Turn modes, beams or the codebook into patterns. Touches no hardware.
 
     \b
     Examples:
       irsctl compile --steer 30,0 --plot beam.png
+      irsctl compile --steer 30,0 --steer -10,15 --weights 2,1 -o beams.json
+      irsctl compile --sector 10:50 --null -10,0 --plot sector.png
+      irsctl compile --steer 30,0 --source 0,0,0.5 --suppress-mirror
+      irsctl compile --focus 0.1,0,0.4 --plot spot.png
       irsctl compile --codebook -o codebook.json --wire codebook.bin
     """
     from irsctl.cli.terminal import draw
@@ -44,23 +49,26 @@ def command(
         write_patterns,
     )
     from irsctl.files.output import check_outputs, replacing
-    from irsctl.report.style import check_format
+    from irsctl.report.style import check_format, save
     from irsctl.surface.hexcode import to_hex
 
     choice = PatternChoice(**options)
     if choice.given() + codebook != 1:
         raise click.UsageError(
-            "give one of --hex, --steer, --focus, --modes, --patterns, --best and --codebook"
+            "give one of --hex, --steer, --focus, --sector, --modes, --patterns, --best and --codebook"
         )
-    if not (choice.steer or choice.focus or plot):
-        warn_if_given("source", "without --steer, --focus or --plot")
+    if not (choice.has_beams or plot):
+        warn_if_given("source", "without --steer, --focus, --sector or --plot")
     if output:
         check_pattern_format(output)
     if plot:
         check_format(plot)
     bench = read_bench(config)
     surface, boards = bench.surface, range(len(bench.boards))
-    if codebook:
+    shaped = choice.shaped(surface) if choice.is_shaped or (choice.has_beams and plot) else None
+    if shaped:
+        entries = [Entry("1", shaped.pattern)]
+    elif codebook:
         entries = codebook_entries(surface, bench.codebook)
     elif choice.patterns and choice.pattern_id is None:
         entries = read_patterns(choice.patterns, surface)
@@ -79,9 +87,9 @@ def command(
     check_outputs(files, force, inputs)
     streams = wire_bytes(bench, [entry.pattern for entry in entries]) if wire or len(entries) == 1 else []
     if plot:
-        from irsctl.report.draw import save_pattern_and_beam
+        from irsctl.report.beam_figure import pattern_figure
 
-        save_pattern_and_beam(plot, surface, entries[0].pattern, choice.ends()[0])
+        save(shaped.plot() if shaped else pattern_figure(surface, entries[0].pattern, choice.ends()[0]), plot)
     if output:
         write_patterns(output, entries, surface)
     for board, path in enumerate(wires):
@@ -94,4 +102,7 @@ def command(
         data["pattern_hex"] = to_hex(pattern, surface.state_count)
         data["wire_hex"] = [stream.hex() for stream in streams]
         lines = [*draw(surface, pattern), data["pattern_hex"]]
+    if shaped:
+        data |= prediction_keys(shaped)
+        lines += str(shaped).splitlines()
     emit(as_json, data, *lines, *(f"Wrote {path}" for path in files))
