@@ -34,7 +34,7 @@ def command(
     Examples:
       irsctl compile --steer 30,0 --plot beam.png
       irsctl compile --steer 30,0 --steer -10,15 --weights 2,1 -o beams.json
-      irsctl compile --sector 10:50 --null -10,0 --plot sector.png
+      irsctl compile --sector 20:50 --null -10,0 --plot sector.png
       irsctl compile --steer 30,0 --source 0,0,0.5 --suppress-mirror
       irsctl compile --focus 0.1,0,0.4 --plot spot.png
       irsctl compile --codebook -o codebook.json --wire codebook.bin
