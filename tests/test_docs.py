@@ -78,7 +78,18 @@ def test_bringing_your_own_board(cli):
 
 @pytest.mark.parametrize(
     "page",
-    ["sweeps", "optimize", "results", "drivers", "paper", "selection", "search", "diagnose", "compare"],
+    [
+        "sweeps",
+        "optimize",
+        "results",
+        "drivers",
+        "paper",
+        "selection",
+        "search",
+        "diagnose",
+        "compare",
+        "beams",
+    ],
 )
 def test_a_pages_examples_run(cli, page):
     assert follow(f"docs/{page}.md", cli)

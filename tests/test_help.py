@@ -20,6 +20,9 @@ from irsctl.analysis.scans.lobes import Beam
 from irsctl.analysis.scans.prediction import Prediction
 from irsctl.analysis.scans.scan import Cut, Scan
 from irsctl.bench.by_hand import BenchByHand
+from irsctl.bench.shaped_beam import ShapedBeam
+from irsctl.codebook.lobes import Lobe
+from irsctl.codebook.outcome import BeamLevel, NullDepth
 from irsctl.inference.coherent.tile_channels import Channels
 from irsctl.jobs.check import Finding
 from irsctl.report.response_map import ResponseMap
@@ -27,6 +30,7 @@ from irsctl.runs.record import Fault
 from irsctl.selection.cells import CellSelection
 from irsctl.study.folder import StudyResult
 from irsctl.surface.geometry import Surface
+from irsctl.surface.spot import Spot
 from release.interface import MADE_BY_IRSCTL, NAMED_IN_THE_MANUAL, PUBLIC_MODULES
 
 # Users meet these as results. They are not exported, but `help()` on a result shows them.
@@ -35,6 +39,7 @@ RETURNED = (
     *(Band, Beam, Cut, Geometry, Prediction, Scan),
     *(BoardDiagnosis, Diagnosis),
     *(Comparison, Difference, Summary, Trial),
+    *(BeamLevel, Lobe, NullDepth, ShapedBeam, Spot),
 )
 WITH_AN_EXAMPLE = (
     *("open_bench", "Bench.steer", "Bench.apply", "Bench.measure", "Bench.check", "Objective"),

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from irsctl.analysis.scoring import judged_dbm, minimizes
+from irsctl.analysis.scoring import judged_dbm, judged_scores, minimizes
 from irsctl.arguments import checked, number, optional, refusal, switch
 from irsctl.devices.scale import Scale
 from irsctl.errors import InputError, suggest, warn
@@ -77,7 +77,8 @@ def rank(
 
     Args:
         run: A run, its file, or the result of `optimize`.
-        minimize: True puts the least power first. By default, the run's own objective decides.
+        minimize: True puts the least power first. By default, the run's own objective decides: by its
+            mean score, if it has nulled receivers or is a function of your own.
         at: Keep only the readings at these values of outer variables, as in `{"angle_deg": 30}`.
 
     Returns:
@@ -106,9 +107,12 @@ def rank(
     # A single reading keeps its exact value, which the way through watts would round.
     powers_dbm[counts == 1] = judged[first_readings[counts == 1]]
 
-    if minimize is None:
-        minimize = minimizes(run)
-    order = np.argsort(powers_dbm if minimize else -powers_dbm, kind="stable")
+    if minimize is None and (scores := judged_scores(run)) is not None:
+        merits = np.bincount(groups, scores) / counts
+    else:
+        is_least_best = minimizes(run) if minimize is None else minimize
+        merits = -powers_dbm if is_least_best else powers_dbm
+    order = np.argsort(-merits, kind="stable")
     order = order[keep[first_readings[order]]]
     columns = {name: values.tolist() for name, values in run.variables.items()}
     scale = Scale.of(run)

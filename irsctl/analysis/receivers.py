@@ -10,7 +10,7 @@ from irsctl.analysis.scoring import levelled_powers
 from irsctl.runs.job import OptimizeJob, TrackJob
 from irsctl.runs.record import Role
 from irsctl.runs.run import Run, job_of, records_of, roles_in
-from irsctl.search import Objective
+from irsctl.search.objectives import Priorities
 from irsctl.units import Floats, from_db, to_db
 
 
@@ -30,8 +30,12 @@ def receivers_dbm(run: Run) -> Floats | None:
         return run.powers_dbm
     records = records_of(run)
     tables_dbm = np.array(levelled_powers(records, band)) + gain_db(bench_gains(records)[-1])
-    over_band = Objective(minimize=job.objective.minimize, band=job.objective.band)
-    return to_db(over_band.combine(from_db(tables_dbm)[:, :, None, :]))
+    if job.objective.band == "mean":
+        return to_db(from_db(tables_dbm).mean(axis=-1))
+    is_nulled = np.full(receiver_count(run), job.objective.minimize)
+    if isinstance(job.objective, Priorities):
+        is_nulled[job.objective.groups(len(is_nulled))[1]] = True
+    return np.where(is_nulled, tables_dbm.max(axis=-1), tables_dbm.min(axis=-1))
 
 
 def entry_receivers_dbm(run: Run, entries: Sequence[Ranked]) -> list[list[float]]:

@@ -9,9 +9,10 @@ from irsctl.analysis.level import bench_gains, gain_db
 from irsctl.devices import Reading
 from irsctl.devices.protocols import user_powers_dbm
 from irsctl.errors import InputError, warn
-from irsctl.runs.job import Band, ForeignObjective, OptimizeJob, TrackJob
+from irsctl.runs.job import Band, ForeignObjective, ForeignScore, OptimizeJob, TrackJob
 from irsctl.runs.record import Record, Role
 from irsctl.runs.run import Run, job_of, records_of, roles_in
+from irsctl.search.objectives import scores_by_power
 from irsctl.units import Floats, Integers, format_frequency, to_db
 
 # The most points of a trace that stand for a band. `auto` fits a channel at each, so each costs time.
@@ -75,6 +76,8 @@ def judged_dbm(run: Run) -> Floats:
     job = job_of(run)
     if not isinstance(job, OptimizeJob | TrackJob):
         return run.power_dbm
+    if (own := _own_figures(run)) is not None:
+        return own[0]
     shifts_db = _shifts_to_last_gain(run)
     if run.trace is None:
         job = replace(job, band=None)
@@ -85,6 +88,37 @@ def judged_dbm(run: Run) -> Floats:
         raise InputError(f"{run.path} was made with an objective of your own, which a run cannot hold", hint)
     tables_dbm = np.array([powers_in_band(record.reading, job.band) for record in records_of(run)])
     return np.array([job.objective.power_dbm(table) for table in tables_dbm + shifts_db])
+
+
+def judged_scores(run: Run) -> Floats | None:
+    """Each reading's score, if the run's objective compares by more than `judged_dbm`; else None."""
+    job = job_of(run)
+    if not isinstance(job, OptimizeJob | TrackJob) or not len(run):
+        return None
+    if isinstance(job.objective, ForeignScore):
+        if (own := _own_figures(run)) is None:
+            warn(f"{run.path} does not hold the scores of your own objective, so its powers count instead")
+        return None if own is None else own[1]
+    if scores_by_power(job.objective):
+        return None
+    return np.array(figures_of(job, records_of(run))["score"])
+
+
+def figures_of(job: OptimizeJob | TrackJob, records: Sequence[Record]) -> dict[str, list[float]]:
+    """Each reading's power and score, at the bench's last gain. A run keeps these if the code is a user's."""
+    tables_dbm = np.array(levelled_powers(records, job.band)) + gain_db(bench_gains(records)[-1])
+    return {
+        "power_dbm": [float(job.objective.power_dbm(table)) for table in tables_dbm],
+        "score": [float(job.objective.score(table)) for table in tables_dbm],
+    }
+
+
+def _own_figures(run: Run) -> Floats | None:
+    """[2, readings], the stored `figures_of`. A run that is unfinished or has lost readings has none."""
+    stored = run.meta.get("own_figures")
+    if not stored or len(stored["score"]) != len(run):
+        return None
+    return np.array([stored["power_dbm"], stored["score"]])
 
 
 def _shifts_to_last_gain(run: Run) -> Floats:

@@ -10,6 +10,7 @@ from irsctl.codebook.outcome import BeamLevel, NullDepth, Outcome, predict_outco
 from irsctl.codebook.request import Request
 from irsctl.codebook.shaping import compile_request
 from irsctl.codebook.shortfalls import shortfalls
+from irsctl.display.pattern import pictured
 from irsctl.errors import warn
 from irsctl.report.beam_words import outcome_lines
 from irsctl.surface.geometry import Surface
@@ -74,4 +75,6 @@ def shape_beam(surface: Surface, request: Request) -> ShapedBeam:
     warnings = tuple(shortfalls(surface, request, outcome))
     for warning in warnings:
         warn(warning)
-    return ShapedBeam(pattern, **vars(outcome), warnings=warnings, _surface=surface, _request=request)
+    return ShapedBeam(
+        pictured(pattern, surface), **vars(outcome), warnings=warnings, _surface=surface, _request=request
+    )

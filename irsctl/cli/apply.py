@@ -22,7 +22,7 @@ def command(name: str | None, config: Path, as_json: bool, **options: Any) -> No
     Examples:
       irsctl apply --steer 30,0 --source -20,0
       irsctl apply --focus 0.4,0,1.2 --source -20,0,3
-      irsctl apply --steer 30,0 --steer -10,15 --weights 2,1 --null 10,0
+      irsctl apply --beam 30,0 --beam -10,15 --weights 2,1 --null 10,0
       irsctl apply --sector 10:50
       irsctl apply --patterns patterns.json --id 7
       irsctl apply --best sweep.run
@@ -41,10 +41,10 @@ def command(name: str | None, config: Path, as_json: bool, **options: Any) -> No
     choice = PatternChoice(**options)
     if choice.given() != 1:
         raise click.UsageError(
-            "give one of NAME, --hex, --steer, --focus, --sector, --modes, --patterns and --best"
+            "give one of NAME, --hex, --steer, --focus, --beam, --sector, --modes, --patterns and --best"
         )
     if not choice.has_beams:
-        warn_if_given("source", "without --steer, --focus or --sector")
+        warn_if_given("source", "without --steer, --focus, --beam or --sector")
     resolved = read_bench(config)
     surface = resolved.surface
     shaped = choice.shaped(surface) if choice.is_shaped else None

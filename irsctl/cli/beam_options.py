@@ -38,17 +38,13 @@ class Spans(click.ParamType):  # type: ignore[type-arg]  # generic only in the n
 
 
 BEAM_OPTIONS = (
+    click.option("--steer", type=Numbers("az,el", "deg", range(2, 3)), help="A far direction, in degrees."),
+    click.option("--focus", type=Numbers("x,y,z", "m", range(3, 4)), help="A near point, in metres."),
     click.option(
-        "--steer",
-        type=Numbers("az,el", "deg", range(2, 3)),
+        "--beam",
+        type=Spans("az,el[,metres]", needs_range=False),
         multiple=True,
-        help="A far direction, in degrees. Repeat it for several beams.",
-    ),
-    click.option(
-        "--focus",
-        type=Numbers("x,y,z", "m", range(3, 4)),
-        multiple=True,
-        help="A near point, in metres. It may be repeated.",
+        help="One of several beams. Repeat it for each.",
     ),
     click.option(
         "--sector",
@@ -59,7 +55,7 @@ BEAM_OPTIONS = (
     click.option(
         "--weights",
         type=Numbers("w,w[,w...]", counts=range(1, 1000)),
-        help="Power ratios: for each --steer, then each --focus, then each --sector.",
+        help="Power ratios: for any --steer or --focus, then each --beam, then each --sector.",
     ),
     click.option(
         "--null",
@@ -75,8 +71,9 @@ BEAM_OPTIONS = (
 class BeamChoice:
     """The values of `BEAM_OPTIONS`, and of `--source`."""
 
-    steer: tuple[tuple[float, ...], ...]
-    focus: tuple[tuple[float, ...], ...]
+    steer: tuple[float, ...] | None
+    focus: tuple[float, ...] | None
+    beam: tuple[Direction, ...]
     sector: tuple[Direction, ...]
     weights: tuple[float, ...] | None
     null: tuple[Direction, ...]
@@ -84,9 +81,11 @@ class BeamChoice:
     source: tuple[float, ...]
 
     def __post_init__(self) -> None:
+        if self.steer and self.focus:
+            raise click.UsageError("give only one of --steer and --focus; for several beams, repeat --beam")
         for flag, value in self._refinements.items():
             if value and not self.has_beams:
-                raise click.UsageError(f"{flag} needs --steer, --focus or --sector")
+                raise click.UsageError(f"{flag} needs --steer, --focus, --beam or --sector")
 
     @property
     def _refinements(self) -> dict[str, object]:
@@ -94,21 +93,21 @@ class BeamChoice:
 
     @property
     def has_beams(self) -> bool:
-        return bool(self.steer or self.focus or self.sector)
+        return bool(self.steer or self.focus or self.beam or self.sector)
 
     @property
     def is_shaped(self) -> bool:
         """Whether more is asked than one pencil beam, which needs none of the code that shapes beams."""
-        return len(self.steer) + len(self.focus) > 1 or bool(self.sector) or any(self._refinements.values())
+        return bool(self.beam or self.sector) or any(self._refinements.values())
 
     def ends(self) -> tuple["End", "End | None"]:
-        """The source, and the first direction or near point if there is one."""
+        """The source, and the direction of --steer or the point of --focus if there is one."""
         from irsctl.surface.beam import End
 
         source = End.of(self.source, "--source")
         if self.steer:
-            return source, End.of(self.steer[0], "--steer")
-        return source, End.at(*self.focus[0]) if self.focus else None
+            return source, End.of(self.steer, "--steer")
+        return source, End.at(*self.focus) if self.focus else None
 
     def shaped(self, surface: "Surface") -> "ShapedBeam":
         from irsctl.bench.shaped_beam import shape_beam
@@ -119,8 +118,9 @@ class BeamChoice:
         from irsctl.codebook.request import Region, Request
 
         beams = (
-            *(Region.of(each, "--steer") for each in self.steer),
-            *(Region.point(*each) for each in self.focus),
+            *([Region.of(self.steer, "--steer")] if self.steer else []),
+            *([Region.point(*self.focus)] if self.focus else []),
+            *(Region.of(each, "--beam") for each in self.beam),
             *(Region.of(each, "--sector") for each in self.sector),
         )
         nulls = tuple(Region.of(each, "--null") for each in self.null)

@@ -33,7 +33,7 @@ def command(
     \b
     Examples:
       irsctl compile --steer 30,0 --plot beam.png
-      irsctl compile --steer 30,0 --steer -10,15 --weights 2,1 -o beams.json
+      irsctl compile --beam 30,0 --beam -10,15 --weights 2,1 -o beams.json
       irsctl compile --sector 20:50 --null -10,0 --plot sector.png
       irsctl compile --steer 30,0 --source 0,0,0.5 --suppress-mirror
       irsctl compile --focus 0.1,0,0.4 --plot spot.png
@@ -55,10 +55,10 @@ def command(
     choice = PatternChoice(**options)
     if choice.given() + codebook != 1:
         raise click.UsageError(
-            "give one of --hex, --steer, --focus, --sector, --modes, --patterns, --best and --codebook"
+            "give one of --hex, --steer, --focus, --beam, --sector, --modes, --patterns, --best and --codebook"
         )
     if not (choice.has_beams or plot):
-        warn_if_given("source", "without --steer, --focus, --sector or --plot")
+        warn_if_given("source", "without --steer, --focus, --beam, --sector or --plot")
     if output:
         check_pattern_format(output)
     if plot:

@@ -51,9 +51,11 @@ def command(
 
     choice = PatternChoice(**options)
     if choice.given() > 1:
-        raise click.UsageError("give at most one of --hex, --steer, --focus, --modes, --patterns and --best")
-    if not (choice.steer or choice.focus):
-        warn_if_given("source", "without --steer or --focus")
+        raise click.UsageError(
+            "give at most one of --hex, --steer, --focus, --beam, --modes, --patterns and --best"
+        )
+    if not choice.has_beams:
+        warn_if_given("source", "without --steer, --focus, --beam or --sector")
     follows = follow or duration is not None
     if not follows:
         warn_if_given("interval", "without --follow")

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from irsctl.cli.beam_options import BEAM_OPTIONS, BeamChoice
 from irsctl.cli.common import FILE, SEED, Numbers, bench_option, force_option, json_option, trace_option
 from irsctl.errors import InputError, warn
 
 if TYPE_CHECKING:
     from irsctl.config.bench_config import BenchConfig
     from irsctl.search import Objective
-    from irsctl.surface.beam import End
     from irsctl.units import Pattern
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -92,8 +92,7 @@ pattern_options = several(
     click.option(
         "--hex", "hex_text", metavar="H", help="Cells in reading order, the top left in the highest bit."
     ),
-    click.option("--steer", type=Numbers("az,el", "deg", range(2, 3)), help="A far direction, in degrees."),
-    click.option("--focus", type=Numbers("x,y,z", "m", range(3, 4)), help="A near point, in metres."),
+    *BEAM_OPTIONS,
     source_option,
     click.option(
         "--modes",
@@ -134,13 +133,10 @@ def settings_of(at: tuple[str, ...]) -> dict[str, float]:
 
 
 @dataclass(frozen=True)
-class PatternChoice:
+class PatternChoice(BeamChoice):
     """The values of `pattern_options`."""
 
     hex_text: str | None
-    steer: tuple[float, ...] | None
-    focus: tuple[float, ...] | None
-    source: tuple[float, ...]
     modes: tuple[int, ...] | None
     patterns: Path | None
     pattern_id: str | None
@@ -152,23 +148,16 @@ class PatternChoice:
             raise click.UsageError("--id needs --patterns")
         if self.at and not self.best:
             raise click.UsageError("--at needs --best")
-        return sum(
-            v is not None
-            for v in (self.hex_text, self.steer, self.focus, self.modes, self.patterns, self.best)
+        return self.has_beams + sum(
+            v is not None for v in (self.hex_text, self.modes, self.patterns, self.best)
         )
-
-    def ends(self) -> tuple["End", "End | None"]:
-        from irsctl.surface.beam import End
-
-        source = End.of(self.source, "--source")
-        if self.steer:
-            return source, End.of(self.steer, "--steer")
-        return source, End.at(*self.focus) if self.focus else None
 
     def pattern(self, config: "BenchConfig") -> "Pattern":
         from irsctl.codebook.compile import compile_link, compile_numbers
         from irsctl.surface.hexcode import to_pattern
 
+        if self.is_shaped:
+            return self.shaped(config.surface).pattern
         source, target = self.ends()
         if target:
             return compile_link(config.surface, source, target)

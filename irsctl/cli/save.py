@@ -44,9 +44,11 @@ def command(
 
     choice = PatternChoice(**options)
     if choice.given() > 1:
-        raise click.UsageError("give at most one of --hex, --steer, --focus, --modes, --patterns and --best")
-    if not (choice.steer or choice.focus):
-        warn_if_given("source", "without --steer or --focus")
+        raise click.UsageError(
+            "give at most one of --hex, --steer, --focus, --beam, --modes, --patterns and --best"
+        )
+    if not choice.has_beams:
+        warn_if_given("source", "without --steer, --focus, --beam or --sector")
     resolved = read_bench(config)
     given = choice.pattern(resolved) if choice.given() else None
     if given is None and any(board.simulated for board in resolved.boards):

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from irsctl.analysis.scoring import reading_dbm
+from irsctl.analysis.scoring import figures_of, reading_dbm
 from irsctl.channel.drift import PhaseError
 from irsctl.codebook.modes import Codebook
 from irsctl.control.loop import Loop
@@ -20,6 +20,7 @@ from irsctl.runs.job import ModeSweepJob, OptimizeJob
 from irsctl.runs.record import Role
 from irsctl.search import Objective
 from irsctl.search.methods import SEARCHES
+from irsctl.search.objectives import Priorities
 
 # Each method that needs phase, with the search that stands in for it where there is none.
 _COHERENT = "coherent"
@@ -86,6 +87,8 @@ def optimize(
             result = _by_power(loop, job, tile_codebook, own_search, unchanged, baseline)
         loop.rig.apply(result.pattern)
     result = replace(result, measurements=loop.count)
+    if type(job.objective) not in (Objective, Priorities):
+        loop.writer.note(own_figures=figures_of(job, loop.records()))
     loop.writer.note(result=summarise(result, loop.surface))
     return for_the_user(result, loop.surface, loop.stored_meta["simulated"])
 

@@ -1,6 +1,5 @@
 """Drawing a pattern and its predicted beam."""
 
-from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -11,7 +10,7 @@ from matplotlib.colors import Colormap, ListedColormap
 from matplotlib.ticker import MaxNLocator
 
 from irsctl.report.board_gaps import closed_up
-from irsctl.report.style import BLUE, GREY, PALE_BLUE, new_figure, save, styled
+from irsctl.report.style import BLUE, GREY, PALE_BLUE
 from irsctl.surface.beam import End, beam_db
 from irsctl.surface.geometry import Placement, Surface
 from irsctl.units import Floats, Pattern
@@ -101,13 +100,3 @@ def draw_beam(axes: Axes, surface: Surface, pattern: Pattern, source: End) -> No
     title = f"Predicted beam, source at {source.azimuth_deg:.3g}°, {source.elevation_deg:.3g}°"
     axes.set(xlabel="azimuth (°)", ylabel="elevation (°)", xticks=ticks, yticks=ticks, title=title)
     axes.figure.colorbar(image, ax=axes, label="dB against ideal cells", shrink=0.85)
-
-
-def save_pattern_and_beam(path: Path, surface: Surface, pattern: Pattern, source: End) -> None:
-    """Write one image with the pattern on the left and its beam on the right."""
-    with styled():
-        figure = new_figure(10, 3.9)
-        left, right = figure.subplots(1, 2)
-        draw_pattern(left, surface, pattern)
-        draw_beam(right, surface, pattern, source)
-    save(figure, path)

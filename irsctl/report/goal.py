@@ -5,6 +5,7 @@ from irsctl.runs.job import (
     Band,
     DiagnoseJob,
     ForeignObjective,
+    ForeignScore,
     ImportJob,
     Job,
     ModeSweepJob,
@@ -15,6 +16,7 @@ from irsctl.runs.job import (
 from irsctl.runs.record import Role
 from irsctl.runs.run import Run, job_of, roles_in
 from irsctl.search import Objective
+from irsctl.search.objectives import Priorities
 from irsctl.units import counted, format_frequency
 
 _MOST_FILES_NAMED = 5
@@ -25,16 +27,38 @@ def objective_words(objective: Objective, receivers: int, band: Band | None, qua
 
     A report warns if these words differ between its runs, so they must hold all that counts.
     """
+    if isinstance(objective, ForeignScore):
+        return "the highest score of an objective of your own"
     if isinstance(objective, ForeignObjective):
         return f"the {'lowest' if objective.minimize else 'highest'} value of an objective of your own"
     worst = "strongest" if objective.minimize else "weakest"
     words = f"the {'lowest' if objective.minimize else 'highest'} {quantity}"
-    if receivers > 1:
+    if isinstance(objective, Priorities):
+        words += _priority_words(objective, receivers)
+    elif receivers > 1:
         rule = "on average over" if objective.receivers == "mean" else f"at the {worst} of"
         words += f" {rule} {receivers} receivers"
     if band is not None:
         rule = "on average" if objective.band == "mean" else f"at the {worst} frequency"
         words += f", {rule} from {format_frequency(band[0])} to {format_frequency(band[1])}"
+    return words
+
+
+def _priority_words(objective: Priorities, receivers: int) -> str:
+    """Such as " at receiver 1, and the lowest at receiver 2"."""
+
+    def at(group: list[int], worst: str) -> str:
+        if len(group) == 1:
+            return f"at receiver {group[0] + 1}"
+        rule = "on average over" if objective.receivers == "mean" else f"at the {worst} of"
+        return f"{rule} receivers {', '.join(str(index + 1) for index in group)}"
+
+    boosted, nulled = objective.groups(receivers)
+    words = f" {at(boosted, 'weakest')}" if boosted else f" {at(nulled, 'strongest')}"
+    if boosted and nulled:
+        words += f", and the lowest {at(nulled, 'strongest')}"
+    if objective.weights:
+        words += f", with the weights {', '.join(f'{weight:g}' for weight in objective.weights)}"
     return words
 
 

@@ -99,6 +99,8 @@ def remarks(view: View) -> list[str]:
 
 
 def _on_better_readings(view: View) -> list[str]:
+    if "score" in view.run.result:  # more power is then not simply better
+        return []
     sign = -1 if minimizes(view.run) else 1
     leads_db = sign * (view.powers - view.run.result["power_dbm"])
     if not (count := int((leads_db > _NOTABLE_LEAD_DB).sum())):

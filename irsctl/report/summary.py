@@ -40,6 +40,10 @@ def result_lines(result: Mapping[str, Any]) -> list[str]:
         lines = [f"{lead} took the {scale.quantity} from {baseline} to {power} ({gain})."]
     else:
         lines = [f"{lead} found nothing better than the starting pattern, which stays on at {power}."]
+    if "score" in result and result["improved"]:
+        lines = [f"{lead} {_on_score(result, scale)}"]
+    if "powers_dbm" in result and "transmit_dbm" not in result:
+        lines += _receiver_lines(result, scale)
     if "doubt" in result:
         lines.append(f"Take care: {result['doubt']}.")
     if "transmit_dbm" in result:
@@ -55,6 +59,24 @@ def result_lines(result: Mapping[str, Any]) -> list[str]:
         lines.append(f"By the fit, method coherent would need about {saving_db:.1f} dB less.")
     elif "coherent_saving_db" in result:
         lines.append("By the fit, method coherent would save next to nothing more.")
+    return lines
+
+
+def _on_score(result: Mapping[str, Any], scale: Scale) -> str:
+    if "separation_db" in result:
+        power = scale.level(result["power_dbm"])
+        return (
+            f"put the nulled receivers {result['separation_db']:.1f} dB under the boosted ones, at {power}."
+        )
+    return f"took the objective's score from {result['baseline_score']:.4g} to {result['score']:.4g}."
+
+
+def _receiver_lines(result: Mapping[str, Any], scale: Scale) -> list[str]:
+    lines = []
+    pairs = zip(result["baseline_powers_dbm"], result["powers_dbm"], strict=True)
+    for number, (before_dbm, after_dbm) in enumerate(pairs, 1):
+        change = f" ({scale.change(before_dbm, after_dbm)})" if result["improved"] else ""
+        lines.append(f"Receiver {number} reads {scale.level(after_dbm)}{change}.")
     return lines
 
 

@@ -32,7 +32,7 @@ def test_every_command_gives_the_pattern_of_python(cli, bench):
 
 def test_the_prediction_is_printed_and_a_shortfall_is_a_warning(cli):
     write_bench(model=ideal_model(bits=1))
-    result = cli("apply --steer 30,0 --steer 10,40 --weights 4,1 --null 27,0 --suppress-mirror")
+    result = cli("apply --beam 30,0 --beam 10,40 --weights 4,1 --null 27,0 --suppress-mirror")
     for words in ("Beam (10°, 40°): ", "(asked: -6.0 dB)", "Null (27°, 0°): ", "Mirror lobe ("):
         assert words in result.out
     assert "warning: the null at (27°, 0°) is inside the main lobe" in result.err
@@ -65,9 +65,9 @@ def test_the_turntable_measures_the_weights_and_the_null(here):
         ("--steer 0,0 --null 10", "expected AZ"),
         ("--steer 0,0 --null 10,0,-1", "a distance must be positive"),
         ("--steer 9,0 --null 9,0", "both as a beam and as a null"),
-        ("--steer 0,0 --steer 30,0 --weights 1", "1 value for 2 beams"),
-        ("--steer 0,0 --steer 30,0 --weights 0,-3", "not decibels"),
-        ("--steer 0,0 --steer 30,0 --weights 1,1e-9", "over 60 dB apart"),
+        ("--beam 0,0 --beam 30,0 --weights 1", "1 value for 2 beams"),
+        ("--beam 0,0 --beam 30,0 --weights 0,-3", "not decibels"),
+        ("--beam 0,0 --beam 30,0 --weights 1,1e-9", "over 60 dB apart"),
     ],
 )
 def test_a_slip_is_refused_with_its_cause(cli, bench, flags, cause):

@@ -3,14 +3,16 @@
 import sqlite3
 from contextlib import closing
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from benches import POWER_ONLY, ideal_model, write_bench
-from irsctl import InputError, Objective, Priorities, load_run, open_bench, rank
+from irsctl import InputError, Objective, Priorities, load_run, open_bench, rank, write_report
 from irsctl.runs.job import job_from
 from irsctl.search.objectives import Aims, FunctionObjective
+from irsctl.surface.hexcode import to_pattern
 from jobs.rooms import room_of
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -37,12 +39,16 @@ def test_one_receiver_is_served_and_the_other_starved(cli, method, coherent):
     assert result["power_dbm"] == result["powers_dbm"][0] == pytest.approx(first_dbm, abs=0.5)
     assert result["separation_db"] == pytest.approx(result["powers_dbm"][0] - result["powers_dbm"][1])
     assert "gain_uncertainty_db" not in result
+    first_dbm, second_dbm, _ = true_dbm(_states(rank("a.run")[0].pattern_hex))
+    assert first_dbm - second_dbm > 25
 
 
-def _pattern(run="a.run"):
-    with open_bench("bench.yaml") as bench:
-        bench.apply(load_run(run).result["pattern_hex"])
-        return bench.current_pattern()
+def _pattern():
+    return _states(load_run("a.run").result["pattern_hex"])
+
+
+def _states(pattern_hex):
+    return to_pattern(pattern_hex, room_of()[0].surface)
 
 
 def test_weights_set_the_ratio_of_the_powers(cli):
@@ -63,9 +69,11 @@ def test_auto_follows_an_objective_of_the_users(objective):
         result = bench.optimize("a.run", budget=64, objective=objective)
     first_dbm, second_dbm, _ = true_dbm(result.pattern)
     assert second_dbm - first_dbm > 25
-    # The run cannot hold the code, and must not be ranked by another rule in its place.
-    with pytest.raises(InputError, match="an objective of your own"):
-        rank(result)
+    # The run cannot hold the code, but must not be ranked by another rule in its place.
+    first_dbm, second_dbm, _ = true_dbm(_states(rank(result)[0].pattern_hex))
+    assert second_dbm - first_dbm > 25
+    write_report(result, "a.html")
+    assert "an objective of your own" in Path("a.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(("method", "coherent"), [("auto", False), ("coherent", True)])

@@ -62,14 +62,18 @@ class WithAnotherRule(Objective):
 
 
 @pytest.mark.parametrize("objective", [WithWeights(minimize=True), WithAnotherRule(minimize=True)])
-def test_a_run_with_a_users_objective_is_ranked_only_where_nothing_has_to_be_combined(here, objective):
+def test_a_run_with_a_users_objective_is_ranked_only_where_its_figures_are_known(here, objective):
     for users in (1, 2):
         with open_bench(write_bench(simulation={"users": users})) as bench:
             bench.optimize(f"{users}.run", budget=6, method="random", objective=objective)
     one_user = load_run("1.run")
     assert rank(one_user)[0].power_dbm < np.median(one_user.power_dbm)
+    two_users = load_run("2.run")
+    assert rank(two_users)[0].power_dbm == pytest.approx(two_users.powers_dbm.max(axis=1).min(), abs=0.5)
+    with open_bench("bench.yaml") as bench:
+        tracked = bench.track("t.run", budget=3, objective=objective)
     with pytest.raises(InputError, match="an objective of your own"):
-        rank(load_run("2.run"))
+        rank(tracked)
 
 
 def test_a_run_of_an_unknown_kind_with_unknown_roles_opens(here):
