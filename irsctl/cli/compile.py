@@ -55,7 +55,8 @@ def command(
     choice = PatternChoice(**options)
     if choice.given() + codebook != 1:
         raise click.UsageError(
-            "give one of --hex, --steer, --focus, --beam, --sector, --modes, --patterns, --best and --codebook"
+            "give one of --hex, --steer, --focus, --beam, --sector, --modes, --patterns, --best "
+            "and --codebook"
         )
     if not (choice.has_beams or plot):
         warn_if_given("source", "without --steer, --focus, --beam, --sector or --plot")

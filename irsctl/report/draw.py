@@ -2,15 +2,14 @@
 
 from typing import Any
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
-from matplotlib.colors import Colormap, ListedColormap
 from matplotlib.ticker import MaxNLocator
 
+from irsctl.display.colours import state_colours
 from irsctl.report.board_gaps import closed_up
-from irsctl.report.style import BLUE, GREY, PALE_BLUE
+from irsctl.report.style import GREY
 from irsctl.surface.beam import End, beam_db
 from irsctl.surface.geometry import Placement, Surface
 from irsctl.units import Floats, Pattern
@@ -66,7 +65,7 @@ def draw_states(axes: Axes, pattern: Pattern) -> None:
 
 
 def _look(states: int, shape: tuple[int, int]) -> dict[str, Any]:
-    look: dict[str, Any] = {"cmap": _state_colours(states), "vmin": -0.5, "vmax": states - 0.5}
+    look: dict[str, Any] = {"cmap": state_colours(states), "vmin": -0.5, "vmax": states - 0.5}
     if max(shape) <= _MOST_OUTLINED_CELLS:
         return look | {"edgecolors": "white", "linewidth": 0.4}
     return look | {"rasterized": True}
@@ -74,12 +73,6 @@ def _look(states: int, shape: tuple[int, int]) -> dict[str, Any]:
 
 def _state_bar(axes: Axes, mesh: QuadMesh) -> None:
     axes.figure.colorbar(mesh, ax=axes, label="state", ticks=MaxNLocator(integer=True), shrink=0.7)
-
-
-def _state_colours(states: int) -> Colormap:
-    if states == 2:
-        return ListedColormap([PALE_BLUE, BLUE])
-    return matplotlib.colormaps["viridis"].resampled(states)
 
 
 def _cell_edges_mm(board: Placement, axis: int, cells: int) -> Floats:

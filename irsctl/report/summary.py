@@ -64,10 +64,8 @@ def result_lines(result: Mapping[str, Any]) -> list[str]:
 
 def _on_score(result: Mapping[str, Any], scale: Scale) -> str:
     if "separation_db" in result:
-        power = scale.level(result["power_dbm"])
-        return (
-            f"put the nulled receivers {result['separation_db']:.1f} dB under the boosted ones, at {power}."
-        )
+        power, separation_db = scale.level(result["power_dbm"]), result["separation_db"]
+        return f"gave the boosted receivers {power}, and the nulled ones {separation_db:.1f} dB less."
     return f"took the objective's score from {result['baseline_score']:.4g} to {result['score']:.4g}."
 
 
