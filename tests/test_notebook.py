@@ -75,6 +75,7 @@ def test_the_tour_shows_what_it_speaks_of(outputs):
         (html,) = shown(outputs[cell], HTML)
         assert all(word in html for word in words), cell
 
+    assert "Null (15°, 0°)" in shown(outputs["shape"], "text/plain")[0]
     assert shown(outputs["no-pyplot"], "text/plain") == ["False"]
     for cell in ("optimize-plot", "scan-plot", "axes-plot", "inline-plot"):
         (png,) = shown(outputs[cell], PNG)

@@ -8,10 +8,10 @@ import numpy as np
 from irsctl.analysis.fitted_table import Fit
 from irsctl.analysis.power_table import fit_powers
 from irsctl.analysis.rank import readings_at
-from irsctl.analysis.scoring import judged_dbm, minimizes
+from irsctl.analysis.scoring import judged_dbm, judged_scores, minimizes
 from irsctl.arguments import checked, optional, switch, whole
 from irsctl.display.pattern import pictured
-from irsctl.errors import InputError
+from irsctl.errors import InputError, warn
 from irsctl.exchange.run_argument import RunLike
 from irsctl.runs.run import as_run, surface_of
 
@@ -52,6 +52,10 @@ def fit_run(
         if keep.any() and np.ptp(values[keep]) > 0:
             hint = f"choose one, as in --at {name}={values[keep][0]:.10g}"
             raise InputError(f"{run.path} has readings at several values of {name}", hint)
+    if judged_scores(run) is not None:
+        warn(
+            f"{run.path} sought more than one power, but the fit and its proposal know only the reported one"
+        )
     minimize = minimizes(run) if minimize is None else minimize
     fit = fit_powers(surface, run.patterns[keep], judged_dbm(run)[keep], minimize=minimize, seed=seed)
     return replace(fit, proposal=pictured(fit.proposal, surface))

@@ -145,6 +145,8 @@ def test_a_run_holds_its_priorities_and_resumes_only_with_them(cli):
     two_receivers()
     cli("optimize --boost 2 --null 1 --method random --budget 9 -o a.run")
     assert job_from("optimize", load_run("a.run").meta["job"]).objective == Priorities(boost=2, null=1)
+    cli("optimize --boost 2 --null 1 --method random --budget 20 -o longer.run")
+    assert "know only the reported one" in cli("fit longer.run").err
     for other in ("--boost 1 --null 2", ""):
         assert (
             "objective" in cli(f"optimize {other} --method random --budget 9 -o a.run --resume", code=2).err

@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 
 import irsctl
-from benches import POWER_ONLY, emulated, random_patterns, write_bench
+from benches import POWER_ONLY, QUICK_BOARD, emulated, random_patterns, write_bench
+from drivers.timing import in_lockstep
 from irsctl import InputError, load_run, open_bench
 from irsctl.surface.beam import End, beam_db, link_db
 
@@ -63,7 +64,11 @@ def test_the_page_explains_a_search_and_needs_nothing_else(cli):
 
 
 def test_traces_modes_and_faults_show(cli):
-    with emulated(receiver="scpi-vna", codebook=[3, 3, 2]) as (_, faults, _), open_bench() as bench:
+    with (
+        emulated(receiver="scpi-vna", board_options=QUICK_BOARD, codebook=[3, 3, 2]) as (served, faults, _),
+        in_lockstep(served.boards[0]),
+        open_bench() as bench,
+    ):
         bench.sweep_modes("m.run", progress=lambda done, total: done == 1 and faults.force("corrupt"))
     shown = page(cli, "m.run")
     assert {"Frequency response", "Estimated gain of a tile in each slope"} <= set(shown.images)
