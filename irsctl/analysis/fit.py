@@ -53,9 +53,7 @@ def fit_run(
             hint = f"choose one, as in --at {name}={values[keep][0]:.10g}"
             raise InputError(f"{run.path} has readings at several values of {name}", hint)
     if judged_scores(run) is not None:
-        warn(
-            f"{run.path} sought more than one power, but the fit and its proposal know only the reported one"
-        )
+        warn(f"{run.path} sought several powers, but the fit and its proposal know only the reported one")
     minimize = minimizes(run) if minimize is None else minimize
     fit = fit_powers(surface, run.patterns[keep], judged_dbm(run)[keep], minimize=minimize, seed=seed)
     return replace(fit, proposal=pictured(fit.proposal, surface))

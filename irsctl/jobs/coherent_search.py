@@ -214,7 +214,11 @@ class CoherentJob:
             contest = contest_for_targets(loop, job, start, self._baseline, has_signal)
         else:
             contest = Contest(loop, start, job.objective, job.band, has_signal)
-        return contest.close(proposal, loop.left, self._closing_length)
+        outcome = contest.close(proposal, loop.left, self._closing_length)
+        if not self._aims.beams:
+            return outcome
+        with one_thread():
+            return replace(outcome, expected_regret_db=self._search.expected_regret_db())
 
     def _update(self) -> None:
         """Fit all readings, unless that has been done."""

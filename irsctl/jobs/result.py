@@ -36,7 +36,7 @@ class Result:
             nothing better was found, if the budget had no room for second readings, or if there is a `score`.
         doubt: Why the figures should be read with care, or why a gain was not believed; None if all is well.
         powers_dbm: With several receivers, each one's power [receivers] in that fresh reading, in dBm. Over
-            a band it is the mean. None with one receiver, and after a selection.
+            a band it is the mean. None with one receiver.
         baseline_powers_dbm: The same for the starting pattern.
         separation_db: How far the nulled receivers read under the boosted ones; None with no nulled ones.
         score: Where patterns were compared by more than one power, the objective's score for that reading;

@@ -173,8 +173,9 @@ def test_a_budget_of_one_reads_the_start_and_warns_of_nothing(recwarn):
     assert not recwarn
 
 
-def test_a_search_that_ends_far_from_the_optimum_says_so():
-    meter = Meter(lambda _, field: field, simulation={"scene": "rich"})
+@pytest.mark.parametrize("has_phase", [False, True])
+def test_a_search_that_ends_far_from_the_optimum_says_so(has_phase):
+    meter = Meter(lambda _, field: field, has_phase, simulation={"scene": "rich"})
     with pytest.warns(IrsctlWarning, match="much of the channel unknown"):
         result = meter.optimize(budget=40)
     assert meter.true_db(result.pattern) < -4 and "larger budget" in result.doubt
