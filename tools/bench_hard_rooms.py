@@ -22,15 +22,17 @@ from irsctl.search.methods import SEARCHES
 from irsctl.units import complex_normal, to_db
 
 FIRST_FRESH_SEED = 10_000
+FAR_DB, NEAR_DB = 5, 2  # a run that loses more than the first needs a warning, and under the second none
 ROOMS = HARD_ROOMS | UNTRIED_ROOMS
 BENCH = "frequency: 5.5 GHz\nboards: [{model: open-source-ris, port: sim}]\n"
 
 
 def losses_in(name: str, seed: int) -> dict[str, float]:
-    """Each method's loss, and the CPU time of a reading of `auto`."""
+    """Each method's loss. For `auto`, also the CPU time of a reading, and whether it warned."""
     spec, budget = ROOMS[name]
     trial = Trial(spec, seed)
     figures = {"auto": trial.loss_db(trial.optimize("auto", budget)), "seconds": trial.seconds / budget}
+    figures["warned"] = trial.is_warned
     for method in SEARCHES:
         if method != "auto":
             figures[method] = trial.loss_db(trial.optimize(method, budget))
@@ -40,11 +42,13 @@ def losses_in(name: str, seed: int) -> dict[str, float]:
 def measure_room(pool: ProcessPoolExecutor, name: str, seeds: range) -> None:
     trials = list(pool.map(partial(losses_in, name), seeds))
     figures = {key: np.array([trial[key] for trial in trials]) for key in trials[0]}
-    seconds, losses = figures.pop("seconds"), figures.pop("auto")
+    seconds, losses, is_warned = (figures.pop(key) for key in ("seconds", "auto", "warned"))
+    far, near = is_warned[losses > FAR_DB], is_warned[losses < NEAR_DB]
     rival = min(figures, key=lambda method: float(np.median(figures[method])))
     print(
         f"{name}, {ROOMS[name][1]} readings: auto {_quantiles(losses)}, worst {losses.max():.1f} dB, "
         f"{1e3 * np.median(seconds):.0f} ms a reading (at most {1e3 * seconds.max():.0f}); "
+        f"warned in {far.sum()} of {far.size} far runs and {near.sum()} of {near.size} near ones; "
         f"{rival} {_quantiles(figures[rival])}",
         flush=True,
     )

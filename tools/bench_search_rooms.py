@@ -9,8 +9,9 @@ import numpy as np
 
 from irsctl.config.model_file import load_model
 from irsctl.config.simulation import Blockage, Bursts, Rssi
-from irsctl.jobs.closing import SHORT_SEARCH
+from irsctl.jobs.closing import _REGRET_TO_WARN_OF_DB, SHORT_SEARCH
 from irsctl.search import Objective, Problem, Search
+from irsctl.search.auto import AutoSearch
 from irsctl.search.closing import Closing, Scored, closing_length
 from irsctl.search.methods import SEARCHES
 from irsctl.search.predictor import FieldPredictor
@@ -82,6 +83,7 @@ class Trial:
         self.peak = self.scene.peak()
         self._taken: list[Scored[None]] = []
         self.verdict: Verdict | None = None  # of the last `optimize`
+        self.is_warned = False  # by it, that much of the channel is unknown
         self.seconds = 0.0  # of CPU, inside the last search
         self.choices: list[Pattern] = []  # its recommendation after each reading
 
@@ -137,6 +139,9 @@ class Trial:
             self.read(pattern)
             closing.add(self._taken[-1])
         self.verdict = closing.verdict()
+        self.is_warned = (
+            isinstance(search, AutoSearch) and search.expected_regret_db() > _REGRET_TO_WARN_OF_DB
+        )
         return closing.result if self.verdict and self.verdict.is_gain else baseline.pattern
 
     def loss_db(self, pattern: Pattern) -> float:
@@ -224,6 +229,7 @@ HARD_ROOMS: dict[str, tuple[BenchSpec, int]] = {
     "blockage": (BenchSpec(blockage=Blockage()), 64),
     "noise": (BenchSpec(noise_db=20), 48),
     "rssi": (BenchSpec(rssi=Rssi()), 48),
+    "high-floor": (BenchSpec(rssi=Rssi(step=2, floor=-15)), 48),
     "short": (BenchSpec(), 24),
     "echoes": (BenchSpec(Indoor(echoes=8)), 64),
     "coupled": (BenchSpec(Indoor(dipoles=Dipoles(0.0185, _QUARTER_WAVE))), 128),
@@ -235,7 +241,7 @@ UNTRIED_ROOMS: dict[str, tuple[BenchSpec, int]] = {
     "all-at-once": (BenchSpec(bursts=Bursts(), blockage=Blockage(), rssi=Rssi()), 64),
     "frequent-bursts": (BenchSpec(bursts=Bursts(rate=0.15, level=(-20, 0))), 64),
     "long-blockage": (BenchSpec(blockage=Blockage(loss=5, readings=12)), 64),
-    "high-floor": (BenchSpec(rssi=Rssi(step=2, floor=-15)), 48),
+    "coarse-rssi": (BenchSpec(rssi=Rssi(step=3, jitter=2, floor=-18), drift_db=2), 64),
     "three-echoes": (BenchSpec(Indoor(echoes=3, echo_db=-2)), 64),
     "coupled-2-bit": (BenchSpec(Indoor(dipoles=Dipoles(0.016, 0.008)), model=_TWO_BIT), 64),
 }
