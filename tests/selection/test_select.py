@@ -112,7 +112,8 @@ def test_the_medians_of_the_default_scenario():
     draws = (Draw(System(), 0, number) for number in range(1000))
     powers = np.array([[draw.power_dbm(scheme) for scheme in schemes] for draw in draws])
     medians = np.median(powers, axis=0)
-    assert medians[:3] == pytest.approx([43.4, 35.9, 34.5], abs=1)  # from an independent implementation
+    # From the separate model-written program that made tests/vectors. It is not in this repository.
+    assert medians[:3] == pytest.approx([43.4, 35.9, 34.5], abs=1)
     assert medians[3] < medians[2] - 6
     assert (np.diff(powers[:, 1:]) <= 0).all()
 
