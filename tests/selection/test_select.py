@@ -1,4 +1,7 @@
-"""Mode selection against the vectors and against exhaustive search."""
+"""Mode selection against the vectors and against exhaustive search.
+
+The vectors come from a separate model-written program that is not in this repository.
+"""
 
 import csv
 import itertools

@@ -1,4 +1,7 @@
-"""Tile responses against the vectors, the paper's figures and direct sums."""
+"""Tile responses against the vectors, the paper's figures and direct sums.
+
+The vectors come from a separate model-written program that is not in this repository.
+"""
 
 import csv
 import math
