@@ -15,6 +15,7 @@ from irsctl.report.view import View
 from irsctl.runs.job import DiagnoseJob, OptimizeJob, TrackJob
 from irsctl.runs.record import Role
 from irsctl.runs.run import readings_with, surface_of
+from irsctl.runs.words import readings_words
 from irsctl.units import counted, to_db
 
 # A reading that beats the result by less than this is ordinary noise, and needs no remark.
@@ -29,7 +30,7 @@ def headline(view: View) -> str:
         least = min(methods, key=lambda each: each["transmit_dbm"])
         return (
             f"Of {counted(len(methods), 'method')}, {least['method']} needs the least transmit power: "
-            f"{least['transmit_dbm']:.1f} dBm, found in {_readings(least['measurements'])}."
+            f"{least['transmit_dbm']:.1f} dBm, found in {readings_words(least['measurements'])}."
         )
     if run.result:
         return _search_result(view)
@@ -40,15 +41,11 @@ def headline(view: View) -> str:
     if isinstance(view.job, OptimizeJob):
         return (
             f"This search has no result yet. It began at {view.scale.level(view.powers[0])}, and has taken "
-            f"{_readings(len(run))}. `irsctl optimize --resume` finishes it."
+            f"{readings_words(len(run))}. `irsctl optimize --resume` finishes it."
         )
     if isinstance(view.job, TrackJob):
         return track_sentence(run)
     return _best_entry(view) if view.is_list else _best_slope(view)
-
-
-def _readings(count: int) -> str:
-    return counted(count, "reading", form=",")
 
 
 def _search_result(view: View) -> str:
@@ -65,13 +62,13 @@ def _best_entry(view: View) -> str:
     where = f" at {setting(best.variables)}" if best.variables else ""
     distance = scale.distance(best.power_dbm, to_db(median) if scale.plain_unit else median)
     power = scale.level(best.power_dbm)
-    readings = _readings(len(view.run))
+    readings = readings_words(len(view.run))
     return f"Of {readings}, entry {name}{where} is the best: {power}, {distance} over the median."
 
 
 def _best_slope(view: View) -> str:
     """For a mode sweep with phase, whose readings are probes and not entries."""
-    readings = _readings(len(view.run))
+    readings = readings_words(len(view.run))
     which = readings if view.run.complete else f"the first {readings}"
     if (heat := view.heat) is None:
         return f"This mode sweep has {readings}, from which no channels can be estimated yet."
@@ -107,8 +104,8 @@ def _on_better_readings(view: View) -> list[str]:
         return []
     best = view.scale.level(view.powers[leads_db.argmax()])
     return [
-        f"{_readings(count)} looked clearly better than the result, and the best of them was {best}. Noise "
-        "or interference can flatter a single reading, so only what fresh readings confirm is reported."
+        f"{readings_words(count)} looked clearly better than the result, and the best of them was {best}. "
+        "Noise or interference can flatter a single reading, so only what fresh readings confirm is reported."
     ]
 
 

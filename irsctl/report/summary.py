@@ -1,12 +1,12 @@
 """Results in words, for the terminal and the report alike."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from irsctl.devices.axes import FREQUENCY
 from irsctl.devices.scale import Scale
-from irsctl.units import counted, format_frequency, from_db
+from irsctl.runs.cards import change_words, result_caveats
+from irsctl.runs.words import value_words
+from irsctl.units import counted
 
 _LEAST_SAVING_TO_TELL_DB = 0.05  # less would be printed as 0.0
 
@@ -17,11 +17,7 @@ def level(power_dbm: float, relative: bool) -> str:
 
 
 def setting(variables: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} {_variable_text(name, value)}" for name, value in variables.items())
-
-
-def _variable_text(name: str, value: float) -> str:
-    return format_frequency(value) if name == FREQUENCY else f"{value:.10g}"
+    return ", ".join(f"{name} {value_words(name, value)}" for name, value in variables.items())
 
 
 def stored_in(count: int, path: object) -> str:
@@ -34,9 +30,7 @@ def result_lines(result: Mapping[str, Any]) -> list[str]:
     power, baseline = scale.level(result["power_dbm"]), scale.level(result["baseline_dbm"])
     lead = f"In {counted(result['measurements'], 'reading')}, method {result['method']}"
     if result["improved"]:
-        gain = scale.change(result["baseline_dbm"], result["power_dbm"])
-        if "gain_uncertainty_db" in result:
-            gain += f", give or take {_uncertainty(result['gain_uncertainty_db'], scale)}"
+        gain = change_words(result, scale)
         lines = [f"{lead} took the {scale.quantity} from {baseline} to {power} ({gain})."]
     else:
         lines = [f"{lead} found nothing better than the starting pattern, which stays on at {power}."]
@@ -44,8 +38,7 @@ def result_lines(result: Mapping[str, Any]) -> list[str]:
         lines = [f"{lead} {_on_score(result, scale)}"]
     if "powers_dbm" in result and "transmit_dbm" not in result:
         lines += _receiver_lines(result, scale)
-    if "doubt" in result:
-        lines.append(f"Take care: {result['doubt']}.")
+    lines += result_caveats(result)
     if "transmit_dbm" in result:
         without = result.get("no_surface_dbm")
         alone = "no power would do" if without is None else f"they need {level(without, result['relative'])}"
@@ -76,13 +69,6 @@ def _receiver_lines(result: Mapping[str, Any], scale: Scale) -> list[str]:
         change = f" ({scale.change(before_dbm, after_dbm)})" if result["improved"] else ""
         lines.append(f"Receiver {number} reads {scale.level(after_dbm)}{change}.")
     return lines
-
-
-def _uncertainty(uncertainty_db: float, scale: Scale) -> str:
-    """It is rounded up, so that a small one is not printed as none."""
-    if scale.plain_unit is None:
-        return f"{math.ceil(10 * uncertainty_db) / 10:.1f} dB"
-    return f"{math.ceil(100 * (1 - from_db(-uncertainty_db)))}%"
 
 
 def method_lines(methods: Sequence[Mapping[str, Any]], no_surface_dbm: float | None) -> list[str]:

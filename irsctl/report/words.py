@@ -1,27 +1,20 @@
 """A run in words: its caveats, its drift, and how it was made."""
 
-from collections import Counter
 from typing import Any
 
 from irsctl.analysis.diagnosis.result import diagnosis_of
-from irsctl.analysis.scans.readings import unmoved_note
-from irsctl.devices.flags import fault_flags
-from irsctl.devices.scale import Scale
 from irsctl.report.goal import job_words
 from irsctl.report.view import View
-from irsctl.runs.job import ImportJob
-from irsctl.runs.run import Run, job_of, partial_note
-from irsctl.units import counted, format_frequency
+from irsctl.runs.cards import result_caveats
+from irsctl.runs.run import Run
+from irsctl.runs.words import extent_caveats, reading_caveats
+from irsctl.units import format_frequency
 
 _MOST_LETTERS = 200  # of one setting in the table; the page also holds the whole bench
 
 
 def caveats(run: Run) -> list[str]:
-    notes = [f"{note}."] if (note := partial_note(run)) else []
-    if doubt := run.result.get("doubt"):
-        notes.append(f"Take care: {doubt}.")
-    if unmoved := unmoved_note(run):
-        notes.append(f"{unmoved[0].upper()}{unmoved[1:]}.")
+    notes = extent_caveats(run) + result_caveats(run.result)
     if diagnosis := diagnosis_of(run):
         notes += diagnosis.doubts
     if run.meta["simulated"]:
@@ -30,25 +23,14 @@ def caveats(run: Run) -> list[str]:
         notes.append(f"The readings are a plain figure in {run.plain_unit}, and not a power.")
     elif run.relative:
         notes.append("Powers are relative: differences are true, the level has an unknown offset.")
-    if not isinstance(job_of(run), ImportJob) and (unverified := int((~run.verified).sum())):
-        notes.append(f"For {_readings(unverified)} the pattern could not be read back from the board.")
-    flags = Counter(flag for flags in run.flags for flag in fault_flags(flags))
-    return notes + [_flagged(flag, count) for flag, count in flags.items()]
-
-
-def _flagged(flag: str, count: int) -> str:
-    return f"{_readings(count)} {'is' if count == 1 else 'are'} flagged “{flag}”."
-
-
-def _readings(count: int) -> str:
-    return counted(count, "reading", form=",")
+    return notes + reading_caveats(run)
 
 
 def drift_sentence(view: View) -> str:
     if len(view.repeats) < 2:
         return "No pattern was read twice, so drift is unknown."
     powers, (first, last) = view.powers[view.repeats], view.repeats[[0, -1]] + 1
-    scale = Scale.of(view.run)
+    scale = view.scale
     moved = scale.change(powers[0], powers[-1], decimals=2)
     span = scale.distance(powers.min(), powers.max(), decimals=2)
     return (

@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 
 from irsctl.devices.axes import FREQUENCY
-from irsctl.devices.flags import fault_flags
 from irsctl.devices.scale import Scale
 from irsctl.display.card import Fact, card, simulated_or_not, some_of
 from irsctl.display.pattern import picture_of, pictured
-from irsctl.runs.database import from_blob, is_set
+from irsctl.runs.database import from_blob
 from irsctl.runs.job import ImportJob
-from irsctl.runs.run import Run, decode, has_patterns, partial_note, stored_values, surface_of
-from irsctl.units import counted, format_frequency, from_db
+from irsctl.runs.run import Run, decode, has_patterns, stored_values, surface_of
+from irsctl.runs.words import extent_caveats, reading_caveats, uncertainty_words, value_words
+from irsctl.units import counted, from_db
 
 _JOBS = {
     "sweep": "a sweep through a list of patterns",
@@ -38,7 +38,7 @@ def run_card(run: Run) -> str:
         facts.append(("Imported" if _is_import(run) else "Started", str(meta["started"]).replace("T", " ")))
     facts += _reading_facts(run)
     facts += _list_facts(run)
-    caveats = _caveats(run)
+    caveats = extent_caveats(run) + _fault_caveats(run) + reading_caveats(run)
     picture = ""
     if run.result:
         facts += result_facts(run.result, Scale.of(run))
@@ -86,7 +86,7 @@ def change_words(result: Mapping[str, Any], scale: Scale) -> str:
         return change
     if scale.plain_unit:
         return f"{change}, give or take {math.ceil(100 * (1 - from_db(-uncertainty_db)))}%"
-    return f"{change}, give or take {math.ceil(10 * uncertainty_db) / 10:.1f} dB"
+    return f"{change}, give or take {uncertainty_words(uncertainty_db)}"
 
 
 def result_caveats(result: Mapping[str, Any]) -> list[str]:
@@ -150,37 +150,14 @@ def _list_facts(run: Run) -> list[Fact]:
 
 def _range_words(name: str, values: Any) -> str:
     """Such as "19 values from -90 to 90"."""
-    ends = np.min(values), np.max(values)
-    lowest, highest = (format_frequency(end) if name == FREQUENCY else f"{end:.10g}" for end in ends)
+    lowest, highest = value_words(name, np.min(values)), value_words(name, np.max(values))
     return lowest if len(values) == 1 else f"{len(values):,} values from {lowest} to {highest}"
 
 
-def _caveats(run: Run) -> list[str]:
-    caveats = [f"{note}."] if (note := partial_note(run)) else []
-    if unmoved := run.meta.get("unmoved"):
-        caveats.append(
-            f"Nothing moved for {' or '.join(map(str, unmoved))}, so those values are only labels."
-        )
-    if run.faults:
-        kinds = Counter(f"{fault.kind} of {fault.device}" for fault in run.faults)
-        listed = some_of([f"{count:,} × {kind}" for kind, count in kinds.most_common()])
-        faults = counted(len(run.faults), "exchange", form=",")
-        caveats.append(f"{faults} with a device failed, and gave no reading: {listed}.")
-    unverified = sum(n for value, n in Counter(stored_values(run, "verified")).items() if not is_set(value))
-    if unverified and not _is_import(run):
-        caveats.append(f"For {_readings(unverified)}, the pattern could not be read back from the board.")
-    for flag, count in _flag_counts(run).items():
-        caveats.append(f"The flag “{flag}” is on {_readings(count)}.")
-    return caveats
-
-
-def _flag_counts(run: Run) -> Counter[str]:
-    counts: Counter[str] = Counter()
-    for text, count in Counter(stored_values(run, "flags")).items():
-        for flag in fault_flags(json.loads(text or "[]")):
-            counts[flag] += count
-    return counts
-
-
-def _readings(count: int) -> str:
-    return counted(count, "reading", form=",")
+def _fault_caveats(run: Run) -> list[str]:
+    if not run.faults:
+        return []
+    kinds = Counter(f"{fault.kind} of {fault.device}" for fault in run.faults)
+    listed = some_of([f"{count:,} × {kind}" for kind, count in kinds.most_common()])
+    faults = counted(len(run.faults), "exchange", form=",")
+    return [f"{faults} with a device failed, and gave no reading: {listed}."]

@@ -14,7 +14,7 @@ from irsctl.errors import InputError, warn
 from irsctl.files.unit_names import Kind, unit_in_name
 from irsctl.printable import printable
 from irsctl.runs.grid import Grid, grid_of
-from irsctl.runs.run import Run, partial_note
+from irsctl.runs.run import Run, partial_note, unmoved_note
 from irsctl.runs.table import TEXT_COLUMNS, free_variables, joined, table_columns
 
 if TYPE_CHECKING:
@@ -91,11 +91,8 @@ def _imported(package: str, method: str) -> Any:
 
 def _warn_of_doubts(run: Run) -> None:
     """Of what would make a table look like a whole scan when it is none."""
-    if note := partial_note(run):
+    for note in filter(None, (partial_note(run), unmoved_note(run))):
         warn(note)
-    if unmoved := run.meta.get("unmoved"):
-        names = " or ".join(map(str, unmoved))
-        warn(f"nothing moved for {names} in {run.path}, so those values are only labels")
 
 
 def _measured(run: Run) -> dict[str, _Quantity]:

@@ -357,6 +357,14 @@ def partial_note(run: Run) -> str | None:
     return f"{run.path} is partial: it holds {len(run)}{planned} readings{gaps}"
 
 
+def unmoved_note(run: Run) -> str | None:
+    """A warning for a sweep whose variables set nothing, since its curves look like those of a scan."""
+    names = run.meta.get("unmoved")
+    if not isinstance(names, list) or not names:
+        return None
+    return f"nothing moved for {' or '.join(map(str, names))} in {run.path}, so those values are only labels"
+
+
 def check_not_the_run(path: Path, run: Run) -> None:
     """Refuse an output that would overwrite the run that it is made from."""
     if path.exists() and path.samefile(run.path):

@@ -94,7 +94,7 @@ def test_a_run_tells_the_mean_of_its_receivers_from_what_the_objective_counts(he
 
 def test_a_run_tells_of_its_faults_and_that_it_is_partial(here):
     run = irsctl.load_run(write_run(count=5, complete=False))
-    for fact in ("partial", "1 × timeout of the board", "For 5 readings, the pattern could not be read back"):
+    for fact in ("partial", "1 × timeout of the board", "For 5 readings the pattern could not be read back"):
         assert fact in words(run)
     assert f"{run.power_dbm.min():.1f} to {run.power_dbm.max():.1f} dBm" in words(run)
     assert "Readings 0" in words(irsctl.load_run(write_run("empty.run", count=0)))
@@ -104,7 +104,7 @@ def test_a_run_tells_of_flags_and_of_a_variable_that_moved_nothing(here):
     meter = Meter(lambda n: Reading(-n, relative=True, flags=["iq:file", "clipped"][: 1 + n % 2]))
     with small_bench(meter) as bench, pytest.warns(IrsctlWarning, match="nothing moves|clipped"):
         run = bench.sweep(PATTERNS, "a.run", over={"angle_deg": [0, 10, 20]})
-    for fact in ("“clipped” is on 3 readings", "Nothing moved for angle_deg", "3 values from 0 to 20"):
+    for fact in ("3 readings are flagged “clipped”", "Nothing moved for angle_deg", "3 values from 0 to 20"):
         assert fact in words(run)
     assert "unknown offset" in words(run) and "dBm" not in words(run) and "iq:" not in words(run)
 

@@ -15,13 +15,13 @@ from irsctl.analysis.scans.fitting import Fitted, Fitter, given_setup
 from irsctl.analysis.scans.geometry import Geometry, Known
 from irsctl.analysis.scans.lobes import Beam, Lobe, measure_beam, to_amplitudes
 from irsctl.analysis.scans.model import CELL_CORRECTIONS, CutModel, read_power
-from irsctl.analysis.scans.readings import AngleGrid, ScanEntry, ScanReadings, unmoved_note
+from irsctl.analysis.scans.readings import AngleGrid, ScanEntry, ScanReadings
 from irsctl.arguments import array, checked, one_or_more, optional, switch, text
 from irsctl.errors import InputError, suggest, warn
 from irsctl.exchange.pattern_list import name_patterns, read_patterns
 from irsctl.exchange.run_argument import RunLike
 from irsctl.files.paths import as_path
-from irsctl.runs.run import Run, as_run, decode, surface_of
+from irsctl.runs.run import Run, as_run, decode, surface_of, unmoved_note
 from irsctl.surface.geometry import Surface
 from irsctl.units import Floats, to_db
 

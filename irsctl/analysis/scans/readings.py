@@ -60,7 +60,7 @@ class ScanReadings:
     """The readings of `run` at the values in `at`."""
 
     def __init__(self, run: Run, at: Mapping[str, float] | None) -> None:
-        if unit := run.meta.get("plain_unit"):
+        if unit := run.plain_unit:
             raise NoScan(f"{run.path} holds a plain figure in {unit}, and cuts and bands are of powers")
         self.run, self.kept = run, readings_at(run, at)
         if len(run) and not self.kept.any():
@@ -180,14 +180,6 @@ class ScanReadings:
     def setting_of(self, reading: int, names: list[str]) -> dict[str, float]:
         values = {name: float(self.run.variables[name][reading]) for name in names}
         return self.given | {name: value for name, value in values.items() if np.isfinite(value)}
-
-
-def unmoved_note(run: Run) -> str | None:
-    """A warning for a sweep whose variables set nothing, since its curves look like those of a scan."""
-    names = run.meta.get("unmoved")
-    if not isinstance(names, list) or not names:
-        return None
-    return f"nothing moved for {' or '.join(map(str, names))} in {run.path}, so those values are only labels"
 
 
 def _has_unit(name: str, kind: Kind) -> bool:

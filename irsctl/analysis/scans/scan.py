@@ -10,12 +10,12 @@ from irsctl.analysis.scans.bands import Band, default_reference, has_traces, mea
 from irsctl.analysis.scans.geometry import Known
 from irsctl.analysis.scans.lobes import Beam, measure_beam, to_amplitudes
 from irsctl.analysis.scans.prediction import CannotPredict, Prediction, for_scan, rms_error_db, rows_named
-from irsctl.analysis.scans.readings import AngleGrid, NoScan, ScanEntry, ScanReadings, unmoved_note
+from irsctl.analysis.scans.readings import AngleGrid, NoScan, ScanEntry, ScanReadings
 from irsctl.arguments import checked, number, optional, refusal, switch, text
 from irsctl.devices.flags import fault_flags
 from irsctl.errors import InputError, warn
 from irsctl.exchange.run_argument import RunLike
-from irsctl.runs.run import Run, as_run, partial_note
+from irsctl.runs.run import Run, as_run, partial_note, unmoved_note
 from irsctl.units import Floats, quantity
 
 

@@ -1,11 +1,11 @@
 """A comparison for the terminal: a table, and a sentence for each difference that matters."""
 
-import math
 from itertools import pairwise
 
 from irsctl.analysis.comparison.result import Comparison, Difference, Figures, Summary
 from irsctl.analysis.comparison.statistics import FEWEST_REPEATS_TO_JUDGE
 from irsctl.devices.scale import Scale
+from irsctl.runs.words import uncertainty_words
 from irsctl.units import counted
 
 
@@ -61,8 +61,8 @@ def _sentence(difference: Difference, comparison: Comparison) -> str:
         )
     if unit:
         size += f" on average, give or take {difference.uncertainty:.3g} {unit}"
-    else:  # rounded up, so that a small one is not printed as none
-        size += f" on average, give or take {math.ceil(10 * difference.uncertainty) / 10:.1f} dB"
+    else:
+        size += f" on average, give or take {uncertainty_words(difference.uncertainty)}"
     if difference.is_clear:
         return f"{ahead} beats {behind} by {size}; it won {difference.wins} of {comparison.repeats} repeats."
     return f"{comparison.repeats} repeats cannot tell {ahead} and {behind} apart: they differ by {size}."
