@@ -5,7 +5,6 @@ import click
 
 from irsctl.cli.beam_options import prediction_keys
 from irsctl.cli.common import emit
-from irsctl.cli.guards import warn_if_given
 from irsctl.cli.options import PatternChoice, bench_options, pattern_options
 
 
@@ -39,12 +38,8 @@ def command(name: str | None, config: Path, as_json: bool, **options: Any) -> No
             raise click.UsageError("give either NAME or --id")
         options |= {"pattern_id": name, "patterns": options["patterns"] or Path("patterns.json")}
     choice = PatternChoice(**options)
-    if choice.given() != 1:
-        raise click.UsageError(
-            "give one of NAME, --hex, --steer, --focus, --beam, --sector, --modes, --patterns and --best"
-        )
-    if not choice.has_beams:
-        warn_if_given("source", "without --steer, --focus, --beam or --sector")
+    choice.check(is_needed=True, other_ways=["NAME"])  # a NAME has become --patterns and --id
+    choice.warn_of_unused_source()
     resolved = read_bench(config)
     surface = resolved.surface
     shaped = choice.shaped(surface) if choice.is_shaped else None

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from irsctl.cli.common import Numbers
+from irsctl.cli.guards import warn_if_given
 
 if TYPE_CHECKING:
     from irsctl.bench.shaped_beam import ShapedBeam
@@ -99,6 +100,10 @@ class BeamChoice:
     def is_shaped(self) -> bool:
         """Whether more is asked than one pencil beam, which needs none of the code that shapes beams."""
         return bool(self.beam or self.sector) or any(self._refinements.values())
+
+    def warn_of_unused_source(self) -> None:
+        if not self.has_beams:
+            warn_if_given("source", "without --steer, --focus, --beam or --sector")
 
     def ends(self) -> tuple["End", "End | None"]:
         """The source, and the direction of --steer or the point of --focus if there is one."""

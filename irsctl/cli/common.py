@@ -62,6 +62,7 @@ bench_option = click.option(
     "-c", "--config", type=FILE, default="bench.yaml", show_default=True, help="The bench file."
 )
 SEED = click.IntRange(0)
+POSITION = Numbers("az,el[,metres]", counts=range(2, 4))
 
 
 def _plain(value: Any) -> Any:

@@ -53,11 +53,7 @@ def command(
     from irsctl.surface.hexcode import to_hex
 
     choice = PatternChoice(**options)
-    if choice.given() + codebook != 1:
-        raise click.UsageError(
-            "give one of --hex, --steer, --focus, --beam, --sector, --modes, --patterns, --best "
-            "and --codebook"
-        )
+    choice.check(is_needed=True, other_ways=["--codebook"], others_given=codebook)
     if not (choice.has_beams or plot):
         warn_if_given("source", "without --steer, --focus, --beam, --sector or --plot")
     if output:

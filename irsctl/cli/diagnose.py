@@ -5,20 +5,19 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from irsctl.cli.common import Coloured, Numbers, emit, progress_bar
+from irsctl.cli.common import POSITION, Coloured, emit, progress_bar
 from irsctl.cli.options import bench_options, budget_option, run_options, seed_option
 
 if TYPE_CHECKING:
     from irsctl.analysis.diagnosis.result import Diagnosis
 
-_POSITION = Numbers("az,el[,metres]", counts=range(2, 4))
 _WIDEST_TEXT = 110
 
 
 @click.command("diagnose")
 @budget_option
-@click.option("--source", type=_POSITION, help="Where the transmitter is, in degrees.")
-@click.option("--target", type=_POSITION, help="Where the receiver is, in degrees.")
+@click.option("--source", type=POSITION, help="Where the transmitter is, in degrees.")
+@click.option("--target", type=POSITION, help="Where the receiver is, in degrees.")
 @seed_option
 @run_options
 @bench_options

@@ -4,7 +4,7 @@ from typing import Any
 import click
 
 from irsctl.cli.common import FILE, emit, force_option, json_option, progress_bar
-from irsctl.cli.options import at_option, minimize_option, seed_option
+from irsctl.cli.options import at_option, minimize_option, seed_option, settings_of
 
 
 @click.command("fit")
@@ -31,7 +31,6 @@ def command(
       irsctl fit sweep.run -o proposal.json
     """
     from irsctl.analysis.fit import fit_run
-    from irsctl.cli.options import settings_of
     from irsctl.cli.terminal import draw
     from irsctl.devices.scale import Scale
     from irsctl.exchange.pattern_list import Entry

@@ -50,12 +50,8 @@ def command(
     from irsctl.config.bench_config import read_bench
 
     choice = PatternChoice(**options)
-    if choice.given() > 1:
-        raise click.UsageError(
-            "give at most one of --hex, --steer, --focus, --beam, --modes, --patterns and --best"
-        )
-    if not choice.has_beams:
-        warn_if_given("source", "without --steer, --focus, --beam or --sector")
+    choice.check(is_needed=False)
+    choice.warn_of_unused_source()
     follows = follow or duration is not None
     if not follows:
         warn_if_given("interval", "without --follow")

@@ -1,6 +1,6 @@
 """Options that several commands share, and what they mean."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -8,7 +8,16 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from irsctl.cli.beam_options import BEAM_OPTIONS, BeamChoice
-from irsctl.cli.common import FILE, SEED, Numbers, bench_option, force_option, json_option, trace_option
+from irsctl.cli.common import (
+    FILE,
+    POSITION,
+    SEED,
+    Numbers,
+    bench_option,
+    force_option,
+    json_option,
+    trace_option,
+)
 from irsctl.errors import InputError, warn
 
 if TYPE_CHECKING:
@@ -43,7 +52,7 @@ run_options = several(
 )
 source_option = click.option(
     "--source",
-    type=Numbers("az,el[,metres]", counts=range(2, 4)),
+    type=POSITION,
     default="0,0",
     show_default=True,
     help="Where the transmitter is, in degrees.",
@@ -88,6 +97,7 @@ target_options = several(
         "--noise-dbm", type=Numbers("n", "dBm"), default="-95", show_default=True, help="A user's noise."
     ),
 )
+_PATTERN_FLAGS = ("--hex", "--steer", "--focus", "--beam", "--sector", "--modes", "--patterns", "--best")
 pattern_options = several(
     click.option(
         "--hex", "hex_text", metavar="H", help="Cells in reading order, the top left in the highest bit."
@@ -142,6 +152,17 @@ class PatternChoice(BeamChoice):
     pattern_id: str | None
     best: Path | None
     at: tuple[str, ...]
+
+    def check(self, *, is_needed: bool, other_ways: Sequence[str] = (), others_given: int = 0) -> None:
+        """Refuse more than one pattern, and none if one `is_needed`.
+
+        `other_ways` are the command's own ways to give a pattern, of which the user took `others_given`.
+        """
+        count = self.given() + others_given
+        if count > 1 or (is_needed and count == 0):
+            *ways, last = *_PATTERN_FLAGS, *other_ways
+            how_many = "one" if is_needed else "at most one"
+            raise click.UsageError(f"give {how_many} of {', '.join(ways)} and {last}")
 
     def given(self) -> int:
         if self.pattern_id is not None and not self.patterns:

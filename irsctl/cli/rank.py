@@ -5,7 +5,7 @@ import click
 
 from irsctl.cli.common import FILE, emit, json_option
 from irsctl.cli.guards import warn_if_given
-from irsctl.cli.options import at_option, minimize_option
+from irsctl.cli.options import at_option, minimize_option, settings_of
 
 if TYPE_CHECKING:
     from irsctl.analysis.rank import Ranked
@@ -34,7 +34,6 @@ def command(
       irsctl rank scan.run --by azimuth_deg
     """
     from irsctl.analysis.rank import best_per, rank
-    from irsctl.cli.options import settings_of
     from irsctl.devices.scale import Scale
     from irsctl.errors import warn
     from irsctl.runs.run import load_run, partial_note

@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from irsctl.cli.common import FILE, Numbers, emit, force_option, json_option
+from irsctl.cli.common import FILE, POSITION, Numbers, emit, force_option, json_option
 from irsctl.cli.guards import warn_if_given
 from irsctl.cli.options import at_option, settings_of, source_option
 from irsctl.cli.wildcards import expand_wildcards
@@ -40,9 +40,7 @@ if TYPE_CHECKING:
     type=click.Choice(["target", "source", "both"]),
     help="Which antenna moves as the surface sees it; both, if the surface turns alone.",
 )
-@click.option(
-    "--target", type=Numbers("az,el[,metres]", counts=range(2, 4)), help="Where the receiver is, in degrees."
-)
+@click.option("--target", type=POSITION, help="Where the receiver is, in degrees.")
 @click.option(
     "--zero",
     "zero_deg",

@@ -4,7 +4,6 @@ from typing import Any
 import click
 
 from irsctl.cli.common import FILE, emit
-from irsctl.cli.guards import warn_if_given
 from irsctl.cli.options import PatternChoice, bench_options, pattern_options
 
 
@@ -43,12 +42,8 @@ def command(
     from irsctl.surface.hexcode import to_hex
 
     choice = PatternChoice(**options)
-    if choice.given() > 1:
-        raise click.UsageError(
-            "give at most one of --hex, --steer, --focus, --beam, --modes, --patterns and --best"
-        )
-    if not choice.has_beams:
-        warn_if_given("source", "without --steer, --focus, --beam or --sector")
+    choice.check(is_needed=False)
+    choice.warn_of_unused_source()
     resolved = read_bench(config)
     given = choice.pattern(resolved) if choice.given() else None
     if given is None and any(board.simulated for board in resolved.boards):
