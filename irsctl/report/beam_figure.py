@@ -14,7 +14,8 @@ from matplotlib.patheffects import withStroke
 from irsctl.codebook.outcome import Outcome
 from irsctl.codebook.request import Region, Request
 from irsctl.report.beam_words import length_words
-from irsctl.report.draw import draw_pattern
+from irsctl.report.column import PRINTED_SMALL_TEXT, PRINTED_WIDTH
+from irsctl.report.draw import draw_level_map, draw_pattern, map_angles_deg
 from irsctl.report.style import BLUE, GREY, RED, new_figure, styled
 from irsctl.surface.beam import FAR, End
 from irsctl.surface.field import beamwidth, powers_in_space, powers_towards
@@ -22,15 +23,12 @@ from irsctl.surface.geometry import Surface
 from irsctl.surface.spot import Spot
 from irsctl.units import Floats, Pattern, direction, to_db
 
-_COLUMN = 3.5  # inches
 _PANEL_HEIGHT = 2.65  # inches
 _PANELS_A_COLUMN = 3  # more would not fit on a page
 
-_MAP_SPAN_DB = 30  # below the peak; enough for the side lobes, without the depths of the nulls
 _CUT_SPAN_DB = 50  # shows a null as deep as the compiler aims for
 _SPOT_SPAN_DB = 20
 _HALF_POWER_DB = -3.01
-_NARROW_BEAM = 1 / 15  # in sines; under this, steps of 1° are too coarse for a map
 _CUT_POINTS = 1441
 _SPOT_POINTS = 121  # each way
 _CUT_COLOURS = (BLUE, "#d98a1f", "#3a9a7a")  # one for each elevation; more cuts could not be told apart
@@ -45,7 +43,12 @@ _ON_A_MAP: dict[str, Any] = {
     "path_effects": [withStroke(linewidth=2.4, foreground="black")],
 }
 _SMALL_ON_A_MAP: dict[str, Any] = _ON_A_MAP | {"markersize": 5}
-_LEGEND: dict[str, Any] = {"fontsize": 8, "handletextpad": 0.4, "columnspacing": 1, "borderaxespad": 0}
+_LEGEND: dict[str, Any] = {
+    "fontsize": PRINTED_SMALL_TEXT,
+    "handletextpad": 0.4,
+    "columnspacing": 1,
+    "borderaxespad": 0,
+}
 
 
 def pattern_figure(surface: Surface, pattern: Pattern, source: End) -> Figure:
@@ -78,7 +81,7 @@ def _figure(*panels: Callable[[Axes], None]) -> Figure:
     columns = math.ceil(len(panels) / _PANELS_A_COLUMN)
     rows = math.ceil(len(panels) / columns)
     with styled():
-        figure = new_figure(_COLUMN * columns, _PANEL_HEIGHT * rows)
+        figure = new_figure(PRINTED_WIDTH * columns, _PANEL_HEIGHT * rows)
         # Each panel is laid out alone, so that one with no colour bar can use the whole width.
         places = figure.subfigures(rows, columns, squeeze=False).ravel(order="F")
         for place, draw in zip(places, panels, strict=False):
@@ -103,16 +106,12 @@ def _at(distance: float) -> str:
 
 
 def _draw_map(axes: Axes, surface: Surface, pattern: Pattern, source: End, distance: float) -> None:
-    angles = np.linspace(-90, 90, 361 if beamwidth(surface).min() < _NARROW_BEAM else 181)
-    level = _levels_db(surface, pattern, source, distance, angles, angles)
-    top = np.ceil(level.max())
-    look: dict[str, Any] = {"vmin": top - _MAP_SPAN_DB, "vmax": top, "cmap": "magma", "aspect": "auto"}
-    image = axes.imshow(level, origin="lower", extent=(-90, 90, -90, 90), **look)
-    ticks = range(-90, 91, 45)
+    angles = map_angles_deg(surface)
+    draw_level_map(axes, _levels_db(surface, pattern, source, distance, angles, angles))
+    ticks = range(-90, 91, 45)  # a panel has room for fewer than a whole figure
     lit_from = f"({source.azimuth_deg:.3g}°, {source.elevation_deg:.3g}°){_at(source.distance)}"
-    axes.set(xlabel=f"azimuth (°){_at(distance)}", ylabel="elevation (°)", xticks=ticks, yticks=ticks)
-    axes.set(xlim=(-90, 90), ylim=(-90, 90), title=f"Predicted beam,\nsource {lit_from}")
-    axes.figure.colorbar(image, ax=axes, label="dB against ideal cells")
+    axes.set(aspect="auto", xticks=ticks, yticks=ticks, xlim=(-90, 90), ylim=(-90, 90))
+    axes.set(xlabel=f"azimuth (°){_at(distance)}", title=f"Predicted beam,\nsource {lit_from}")
 
 
 def _draw_marked_map(

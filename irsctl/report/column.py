@@ -11,8 +11,13 @@ from matplotlib.figure import Figure
 from irsctl.printable import printable
 from irsctl.report.style import new_figure
 
-# In inches. Scaled to a column of 3.5 in, the style's text of 9.5 pt becomes 8 pt, and SMALL_TEXT 7 pt.
-WIDTH = 4.2
+# A journal's column, for the figures that are drawn at the size at which they are printed.
+PRINTED_WIDTH = 3.5  # inches
+PRINTED_SMALL_TEXT = 8  # points; the least that most journals take
+
+# The report's figures are drawn wider, so that they also suit a screen.
+# Scaled to PRINTED_WIDTH, the style's text of 9.5 pt becomes 8 pt, and SMALL_TEXT 7 pt.
+WIDTH = 4.2  # inches
 SMALL_TEXT = 8.5  # points
 _ROW_HEIGHT = 0.24  # inches, for a row with one line of text
 _FRAME_HEIGHT = 1.1  # inches, for a title and the labels of the x axis

@@ -11,6 +11,7 @@ from irsctl.display.colours import state_colours
 from irsctl.report.board_gaps import closed_up
 from irsctl.report.style import GREY
 from irsctl.surface.beam import End, beam_db
+from irsctl.surface.field import beamwidth
 from irsctl.surface.geometry import Placement, Surface
 from irsctl.units import Floats, Pattern
 
@@ -18,7 +19,7 @@ _MOST_OUTLINED_CELLS = 40  # each way; the outlines of smaller cells would hide 
 _PATTERN_WIDTH = 2.8  # inches that a column leaves between the y axis and the colour bar
 _FRAME_HEIGHT = 0.9  # inches, for the title and the x axis
 _HEIGHTS = (1.9, 3.6)  # inches; a lower figure has no room for the label of the y axis
-_LARGE_SURFACE = 15  # wavelengths across; from here on the beam is too narrow for steps of 1°
+_NARROW_BEAM = 1 / 15  # in sines; under this, steps of 1° are too coarse for a map
 _BEAM_SPAN_DB = 30  # below the peak; enough for the side lobes, without the depths of the nulls
 
 
@@ -82,14 +83,23 @@ def _cell_edges_mm(board: Placement, axis: int, cells: int) -> Floats:
 
 def draw_beam(axes: Axes, surface: Surface, pattern: Pattern, source: End) -> None:
     """The power that the pattern sends from `source` in each direction, over azimuth and elevation."""
-    size = np.ptp(surface.positions.reshape(-1, 3), axis=0).max() / surface.wavelength
-    angles = np.linspace(-90, 90, 181 if size < _LARGE_SURFACE else 361)
-    level = beam_db(surface, pattern, source, np.radians(angles), np.radians(angles))
-    top = np.ceil(level.max())
+    angles = np.radians(map_angles_deg(surface))
+    draw_level_map(axes, beam_db(surface, pattern, source, angles, angles))
+    axes.set_title(f"Predicted beam, source at {source.azimuth_deg:.3g}°, {source.elevation_deg:.3g}°")
+
+
+def map_angles_deg(surface: Surface) -> Floats:
+    """The azimuths, which are also the elevations, at which a map of this surface's beam is worked out."""
+    step_deg = 0.5 if beamwidth(surface).min() < _NARROW_BEAM else 1
+    return np.arange(-90.0, 90 + step_deg, step_deg)
+
+
+def draw_level_map(axes: Axes, levels_db: Floats) -> None:
+    """Levels [elevations, azimuths] against ideal cells, for `map_angles_deg`."""
+    top = np.ceil(levels_db.max())
     image = axes.imshow(
-        level, origin="lower", extent=(-90, 90, -90, 90), vmin=top - _BEAM_SPAN_DB, vmax=top, cmap="magma"
+        levels_db, origin="lower", extent=(-90, 90, -90, 90), vmin=top - _BEAM_SPAN_DB, vmax=top, cmap="magma"
     )
     ticks = range(-90, 91, 30)
-    title = f"Predicted beam, source at {source.azimuth_deg:.3g}°, {source.elevation_deg:.3g}°"
-    axes.set(xlabel="azimuth (°)", ylabel="elevation (°)", xticks=ticks, yticks=ticks, title=title)
+    axes.set(xlabel="azimuth (°)", ylabel="elevation (°)", xticks=ticks, yticks=ticks)
     axes.figure.colorbar(image, ax=axes, label="dB against ideal cells", shrink=0.85)

@@ -49,7 +49,7 @@ def styled() -> Iterator[None]:
         yield
 
 
-def new_figure(width: float = 5.2, height: float = 3.6) -> "Figure":
+def new_figure(width: float, height: float) -> "Figure":
     """An empty figure of this size in inches. It needs no display, and pyplot does not know of it."""
     from irsctl.report.notebook_figure import NotebookFigure
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from irsctl.analysis.comparison.result import Comparison, Figures, Summary
 from irsctl.printable import printable
+from irsctl.report.column import PRINTED_SMALL_TEXT, PRINTED_WIDTH
 from irsctl.report.style import GREY, new_figure, styled
 from irsctl.units import counted
 
@@ -17,10 +18,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_WIDTH = 3.5  # inches
 _HEIGHT = 2.5  # inches, without the legend
 _LEGEND_ROW_HEIGHT = 0.17  # inches
-_SMALL_TEXT = 8  # points; the least that most journals take
 _LEGEND_CHARACTERS = 52  # that fit into the width, where a sample of a line counts as the next number
 _SAMPLE_CHARACTERS = 8
 _BAND_OPACITY = 0.2
@@ -38,7 +37,7 @@ def comparison_figure(comparison: Comparison) -> "Figure":
     rows = math.ceil(len(labels) / columns)
 
     with styled():
-        figure = new_figure(_WIDTH, _HEIGHT + rows * _LEGEND_ROW_HEIGHT)
+        figure = new_figure(PRINTED_WIDTH, _HEIGHT + rows * _LEGEND_ROW_HEIGHT)
         axes = figure.add_subplot()
         budgets = [summary.budget for summary in next(iter(comparison.curves.values()))]
         if len(budgets) > 1:
@@ -50,16 +49,16 @@ def comparison_figure(comparison: Comparison) -> "Figure":
         title = f"Median and quartiles of {counted(comparison.repeats, 'repeat')}"
         if figures.lower_is_better:
             title += "; lower is better"
-        axes.set_title(title, fontsize=_SMALL_TEXT)
+        axes.set_title(title, fontsize=PRINTED_SMALL_TEXT)
         axes.set_ylabel(printable(figures.label))
-        axes.tick_params(labelsize=_SMALL_TEXT)
+        axes.tick_params(labelsize=PRINTED_SMALL_TEXT)
         axes.grid(axis="y", alpha=_BAND_OPACITY)
         legend = figure.legend(
             samples,
             [""] * len(labels),
             loc="outside lower center",
             ncols=columns,
-            fontsize=_SMALL_TEXT,
+            fontsize=PRINTED_SMALL_TEXT,
             columnspacing=1,
         )
         # Set afterwards, since matplotlib would leave out a name that begins with an underscore.
