@@ -1,8 +1,8 @@
 """A run as a CSV table, or as arrays for NumPy, MATLAB and Octave."""
 
-import csv
 import json
 from collections.abc import Iterable
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +13,11 @@ from irsctl.devices.scale import Scale
 from irsctl.errors import InputError, warn
 from irsctl.exchange.run_argument import RunLike
 from irsctl.files.array_output import write_arrays
-from irsctl.files.output import check_output, replacing
+from irsctl.files.output import check_output, write_spreadsheet_csv
 from irsctl.files.paths import File, as_path
 from irsctl.files.table import as_text_field
 from irsctl.runs.run import Run, as_run, check_not_the_run, has_patterns, partial_note, records_of
-from irsctl.runs.table import EXPORT_VERSION, TEXT_COLUMNS, free_variables, table_columns
+from irsctl.runs.table import EXPORT_VERSION, TEXT_COLUMNS, free_variables, joined, table_columns
 
 _ARRAYS = ("power_dbm", "time", "noise_dbm", "verified", "powers_dbm", "channel", "frequencies", "trace")
 RESERVED_NAMES = frozenset(
@@ -82,7 +82,7 @@ def _arrays(run: Run) -> dict[str, Any]:
     return {
         **arrays,
         **free_variables(run),
-        "flags": [" ".join(flags) for flags in run.flags],
+        "flags": joined(run, "flags"),
         "relative": run.relative,
         "partial": not run.complete,
         "meta": json.dumps(meta),
@@ -100,9 +100,5 @@ def _fields(column: Any) -> Iterable[Any]:
 
 def _write_csv(run: Run, path: Path) -> None:
     columns = table_columns(run)
-    # Excel takes a file without the mark for cp1252; plain ASCII is right either way.
-    encoding = "utf-8" if all(map(str.isascii, (*run.label, *run.pattern_id, run.unit))) else "utf-8-sig"
-    with replacing(path) as scratch, scratch.open("w", encoding=encoding, newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(columns)
-        writer.writerows(zip(*map(_fields, columns.values()), strict=True))
+    rows = zip(*map(_fields, columns.values()), strict=True)
+    write_spreadsheet_csv(path, chain([list(columns)], rows), (*run.label, *run.pattern_id, run.unit))

@@ -1,7 +1,5 @@
 """Writing patterns out: as lists that irsctl and other programs read, and as wire bytes."""
 
-import csv
-import io
 import json
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,7 +13,7 @@ from irsctl.devices import registry
 from irsctl.errors import InputError
 from irsctl.exchange.pattern_list import MAX_STATES_IN_LIST, PATTERN_LIST_VERSION, Entry
 from irsctl.files.array_output import write_arrays
-from irsctl.files.output import replacing, write_text
+from irsctl.files.output import replacing, write_spreadsheet_csv, write_text
 from irsctl.files.table import as_text_field
 from irsctl.surface.geometry import Surface
 from irsctl.surface.hexcode import to_hex
@@ -63,13 +61,9 @@ def write_patterns(path: Path, entries: Sequence[Entry], surface: Surface) -> No
     elif suffix == ".txt":
         write_text(path, "".join(f"{pattern_hex}\n" for _, _, pattern_hex in rows))
     elif suffix == ".csv":
-        text = io.StringIO()
-        writer = csv.writer(text)
-        writer.writerow(["pattern_id", "label", "pattern_hex", "version"])
-        writer.writerows([*map(as_text_field, row), PATTERN_LIST_VERSION] for row in rows)
-        # Excel takes a file without the mark for cp1252; plain ASCII is right either way.
-        mark = "" if text.getvalue().isascii() else "\ufeff"
-        write_text(path, mark + text.getvalue())
+        header = ["pattern_id", "label", "pattern_hex", "version"]
+        fields = [[*map(as_text_field, row), PATTERN_LIST_VERSION] for row in rows]
+        write_spreadsheet_csv(path, [header, *fields], (entry.id + entry.label for entry in entries))
     elif suffix == ".npy":
         with replacing(path) as scratch, scratch.open("wb") as file:
             np.save(file, [entry.pattern for entry in entries])

@@ -1,5 +1,6 @@
 """Writing files without losing what was there."""
 
+import csv
 import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
@@ -79,3 +80,11 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def write_spreadsheet_csv(path: Path, rows: Iterable[Iterable[object]], texts: Iterable[str]) -> None:
+    """`texts` are all the users' texts in `rows`. They choose the encoding, so that `rows` is read once."""
+    # Excel takes a file without a byte-order mark for cp1252; plain ASCII is right either way.
+    encoding = "utf-8" if all(map(str.isascii, texts)) else "utf-8-sig"
+    with replacing(path) as scratch, scratch.open("w", encoding=encoding, newline="") as file:
+        csv.writer(file).writerows(rows)

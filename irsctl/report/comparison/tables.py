@@ -1,6 +1,5 @@
 """A comparison as CSV tables, and as JSON."""
 
-import csv
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import Any
 
 from irsctl.analysis.comparison.result import Comparison, Figures, Summary
 from irsctl.devices.scale import Scale
-from irsctl.files.output import replacing
+from irsctl.files.output import write_spreadsheet_csv
 from irsctl.files.table import as_text_field
 
 
@@ -60,15 +59,10 @@ def write_run_table(path: Path, comparison: Comparison) -> None:
 
 def _write(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
     texts = [value for row in rows for value in row.values() if isinstance(value, str)]
-    # Excel takes a file without the mark for cp1252; plain ASCII is right either way.
-    encoding = "utf-8" if all(map(str.isascii, texts)) else "utf-8-sig"
-    with replacing(path) as scratch, scratch.open("w", encoding=encoding, newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(rows[0])
-        for row in rows:
-            writer.writerow(
-                as_text_field(value) if isinstance(value, str) else value for value in row.values()
-            )
+    fields = [
+        [as_text_field(value) if isinstance(value, str) else value for value in row.values()] for row in rows
+    ]
+    write_spreadsheet_csv(path, [list(rows[0]), *fields], texts)
 
 
 def as_json(comparison: Comparison) -> dict[str, Any]:
