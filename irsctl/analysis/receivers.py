@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from irsctl.analysis.level import bench_gains, gain_db
 from irsctl.analysis.rank import Ranked, readings_of
-from irsctl.analysis.scoring import levelled_powers
+from irsctl.analysis.scoring import powers_at_last_gain
 from irsctl.runs.job import OptimizeJob, TrackJob
 from irsctl.runs.record import Role
 from irsctl.runs.run import Run, job_of, records_of, roles_in
@@ -28,8 +27,7 @@ def receivers_dbm(run: Run) -> Floats | None:
     band = None if run.trace is None else job.band
     if band is None and Role.LEVEL not in roles_in(run):
         return run.powers_dbm
-    records = records_of(run)
-    tables_dbm = np.array(levelled_powers(records, band)) + gain_db(bench_gains(records)[-1])
+    tables_dbm = powers_at_last_gain(records_of(run), band)
     if job.objective.band == "mean":
         return to_db(from_db(tables_dbm).mean(axis=-1))
     is_nulled = np.full(receiver_count(run), job.objective.minimize)

@@ -42,6 +42,11 @@ def levelled_powers(records: Sequence[Record], band: Band | None) -> list[Floats
     ]
 
 
+def powers_at_last_gain(records: Sequence[Record], band: Band | None) -> Floats:
+    """The same as one array [readings, receivers, frequencies], but with the gain that it had in the end."""
+    return np.array(levelled_powers(records, band)) + gain_db(bench_gains(records)[-1])
+
+
 def frequencies_in_band(reading: Reading, band: Band | None) -> tuple[float, ...]:
     """The frequencies, in Hz, of the columns of `powers_in_band`; empty with no band."""
     if band is None:
@@ -106,7 +111,7 @@ def judged_scores(run: Run) -> Floats | None:
 
 def figures_of(job: OptimizeJob | TrackJob, records: Sequence[Record]) -> dict[str, list[float]]:
     """Each reading's power and score, at the bench's last gain. A run keeps these if the code is a user's."""
-    tables_dbm = np.array(levelled_powers(records, job.band)) + gain_db(bench_gains(records)[-1])
+    tables_dbm = powers_at_last_gain(records, job.band)
     return {
         "power_dbm": [float(job.objective.power_dbm(table)) for table in tables_dbm],
         "score": [float(job.objective.score(table)) for table in tables_dbm],

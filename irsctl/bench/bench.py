@@ -8,8 +8,6 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
-from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
@@ -95,16 +93,13 @@ class Bench(BenchByHand):
             ['0°', '20°', '40°']
         """
         from irsctl.bench.scan import Scan
-        from irsctl.exchange.pattern_list import name_patterns, read_patterns
+        from irsctl.exchange.pattern_list import entries_of
         from irsctl.exchange.variables import checked_variables
         from irsctl.jobs.sweep import sweep_patterns
         from irsctl.runs.job import PatternSweepJob
         from irsctl.runs.run import load_run
 
-        if isinstance(patterns, str | PathLike):
-            entries = read_patterns(Path(patterns), self.surface)
-        else:
-            entries = name_patterns(patterns, self.surface)
+        entries = entries_of(patterns, self.surface)
         job = PatternSweepJob(repeats=repeats, over=checked_variables(over or {}))
         scan = Scan(job.over, self._axes, self._tuner, move)
         checksums = [(entry.id, zlib.crc32(entry.pattern.tobytes())) for entry in entries]
@@ -322,11 +317,12 @@ class Bench(BenchByHand):
             >>> print(f"{found.methods['random'].median_dbm:.1f} dBm")
             -... dBm
         """
-        from irsctl.bench.compare import compare, named_methods, new_folder_path, smaller_budgets
+        from irsctl.bench.compare import compare, named_methods, smaller_budgets
         from irsctl.bench.start import start_of
         from irsctl.jobs.compare.folder import claiming_folder
         from irsctl.jobs.optimize import method_name
         from irsctl.runs.job import CompareJob
+        from irsctl.runs.writer import new_run_path
 
         if resume and folder is None:
             raise InputError("resuming needs the folder's name", "give it with -o")
@@ -343,7 +339,7 @@ class Bench(BenchByHand):
             objective=objective_or_default(objective),
             band=band,
         )
-        path = new_folder_path() if folder is None else as_path("folder", folder)
+        path = new_run_path(job.kind, suffix="") if folder is None else as_path("folder", folder)
         inputs = [*self._config.files, *first.files]
         claim = claiming_folder(path, self._header(job), inputs, resume=resume, overwrite=overwrite)
         with self._lifetime.in_use(), claim as claimed:

@@ -7,9 +7,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from irsctl.arguments import checked, number, optional, switch, text
-from irsctl.bench.arguments import (
-    not_negative,
-)
+from irsctl.bench.arguments import not_negative
 from irsctl.bench.attach import build_positioners, build_rig, generator_opener, simulated_room
 from irsctl.bench.follow import follow
 from irsctl.bench.lifetime import Lifetime

@@ -6,8 +6,6 @@ So a comparison has no state but its runs, and it resumes as they do.
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from datetime import datetime
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from irsctl.analysis.comparison.judge import Judge
@@ -30,7 +28,6 @@ from irsctl.report.comparison.tables import write_run_table, write_summary_table
 from irsctl.report.style import save
 from irsctl.runs.job import CURRENT, CompareJob
 from irsctl.runs.run import Run, load_run
-from irsctl.runs.sidecars import unused_name
 from irsctl.surface.hexcode import to_hex, to_pattern
 from irsctl.units import Pattern
 
@@ -81,10 +78,6 @@ def smaller_budgets(curve: Any, budget: int) -> tuple[int, ...]:
     if budgets and max(budgets) > budget:
         raise InputError(f"curve has a budget of {max(budgets)}, which is more than the full one of {budget}")
     return tuple(sorted(budgets - {budget}))
-
-
-def new_folder_path() -> Path:
-    return unused_name(Path(), f"compare-{datetime.now():%Y%m%d-%H%M%S}", "")
 
 
 def compare(

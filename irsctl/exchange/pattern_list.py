@@ -19,6 +19,7 @@ from irsctl.exchange.pattern_drawing import from_drawing
 from irsctl.exchange.pattern_table import from_table
 from irsctl.exchange.raw_pattern import HEX_NAMES, ID_NAMES, LABEL_NAMES, RawPattern
 from irsctl.files.arrays import ARRAY_SUFFIXES
+from irsctl.files.paths import as_path
 from irsctl.files.table import identifier, is_nothing
 from irsctl.files.table_file import MAX_TABLE_BYTES, parse_table, read_table
 from irsctl.files.text import read_text, storable
@@ -60,6 +61,13 @@ def _from_file(path: Path, surface: Surface) -> Iterable[RawPattern]:
     if path.suffix.lower() == ".json" or re.match(r"\s*[{\[]", text):
         return from_json(text, path)
     return from_drawing(text, path, surface) or from_table(parse_table(text, str(path)), surface)
+
+
+def entries_of(patterns: Any, surface: Surface) -> list[Entry]:
+    """The argument `patterns` of a public function: a file's name, or what `name_patterns` takes."""
+    if isinstance(patterns, str | os.PathLike):
+        return read_patterns(as_path("patterns", patterns), surface)
+    return name_patterns(patterns, surface)
 
 
 def name_patterns(patterns: Any, surface: Surface) -> list[Entry]:

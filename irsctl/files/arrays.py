@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from irsctl.errors import InputError
 from irsctl.files.matlab import is_numeric, read_mat
-from irsctl.files.text import read_bytes
+from irsctl.files.text import check_unpacked_size, read_bytes
 
 ARRAY_SUFFIXES = (".npy", ".npz", ".mat")
 MAX_ARRAY_BYTES = 1 << 30  # unpacked
@@ -45,12 +45,8 @@ def _read_numpy(data: io.BytesIO, path: Path) -> dict[str, Any]:
     if not data.getvalue().startswith((b"PK", b"\x93NUMPY")):
         raise InputError(f"{path} is not a NumPy file")
     if data.getvalue().startswith(b"PK"):
-        _refuse_large(sum(member.file_size for member in zipfile.ZipFile(data).infolist()), path)
+        size = sum(member.file_size for member in zipfile.ZipFile(data).infolist())
+        check_unpacked_size(size, path, MAX_ARRAY_BYTES)
         data.seek(0)
     loaded = np.load(data, allow_pickle=False)
     return {path.stem: loaded} if isinstance(loaded, np.ndarray) else dict(loaded)
-
-
-def _refuse_large(size: int, path: Path) -> None:
-    if size > MAX_ARRAY_BYTES:
-        raise InputError(f"{path} unpacks to more than the limit of {MAX_ARRAY_BYTES >> 20} MB")

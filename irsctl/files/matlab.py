@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from irsctl.errors import InputError
-from irsctl.files.text import read_bytes
+from irsctl.files.text import check_unpacked_size, read_bytes
 
 # These four are from MathWorks' "MAT-File Format".
 _HEADER_BYTES = 128
@@ -43,18 +43,13 @@ def read_mat(path: Path, limit: int, nested: bool) -> dict[str, Any]:
     return variables if nested else {name: value for name, value in variables.items() if "." not in name}
 
 
-def _refuse_large(size: int, path: Path, limit: int) -> None:
-    if size > limit:
-        raise InputError(f"{path} unpacks to more than the limit of {limit >> 20} MB")
-
-
 def _read_before_7_3(data: bytes, path: Path, limit: int, nested: bool) -> dict[str, Any]:
     from scipy.io import loadmat, whosmat
 
     wanted = {name: shape for name, shape, kind in whosmat(io.BytesIO(data)) if kind not in _NOT_NUMERIC}
-    _refuse_large(sum(_BYTES_PER_VALUE * math.prod(shape) for shape in wanted.values()), path, limit)
+    check_unpacked_size(sum(_BYTES_PER_VALUE * math.prod(shape) for shape in wanted.values()), path, limit)
     if nested:
-        _refuse_large(sum(_unpacked_sizes(data)), path, limit)
+        check_unpacked_size(sum(_unpacked_sizes(data)), path, limit)
     loaded = loadmat(io.BytesIO(data), variable_names=None if nested else list(wanted))
     return _flattened({name: _plain(value) for name, value in loaded.items() if not name.startswith("__")})
 
@@ -105,7 +100,7 @@ def _read_7_3(path: Path, limit: int) -> dict[str, Any]:
 
     with h5py.File(path, "r") as file:
         file.visititems(note_shape)
-    _refuse_large(sum(_BYTES_PER_VALUE * math.prod(shape) for shape in shapes.values()), path, limit)
+    check_unpacked_size(sum(_BYTES_PER_VALUE * math.prod(shape) for shape in shapes.values()), path, limit)
     variables = _flattened(read_with_pymatreader(path, ignore_fields=["#subsystem#"]))
     # pymatreader drops every axis of length 1, and then nobody could tell one user from one antenna.
     for name, value in variables.items():

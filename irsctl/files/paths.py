@@ -18,10 +18,11 @@ def as_path(name: str, value: object) -> Path:
     raise refusal(name, value, "a path")
 
 
-def as_paths(files: File | Sequence[File], name: str = "sources") -> list[Path]:
+def as_paths(files: File | Sequence[File]) -> list[Path]:
+    """The check for the argument `sources`: one file, or several."""
     if isinstance(files, io.IOBase):  # whose lines would be taken for names
-        raise refusal(name, files, "a path", "give the file's name, not the open file")
-    paths = [as_path(name, file) for file in one_or_more(files)]
+        raise refusal("sources", files, "a path", "give the file's name, not the open file")
+    paths = [as_path("sources", file) for file in one_or_more(files)]
     if not paths:
-        raise InputError(f"no file was given as {name}")
+        raise InputError("no file was given as sources")
     return paths

@@ -31,6 +31,12 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return data
 
 
+def check_unpacked_size(size: int, path: Path, limit: int) -> None:
+    """Refuse a compressed file that would take more than `limit` bytes of memory."""
+    if size > limit:
+        raise InputError(f"{path} unpacks to more than the limit of {limit >> 20} MB")
+
+
 def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
     """The file's text, with every line ending as a newline."""
     text = _decoded(read_bytes(path, limit), path)

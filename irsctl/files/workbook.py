@@ -8,7 +8,7 @@ from typing import Any
 
 from irsctl.errors import InputError
 from irsctl.files.rows import MAX_FIELDS
-from irsctl.files.text import OLE_START, ZIP_START, read_bytes
+from irsctl.files.text import OLE_START, ZIP_START, check_unpacked_size, read_bytes
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 MAX_WORKBOOK_BYTES = 256 << 20  # unpacked
@@ -58,8 +58,7 @@ def read_sheets(path: Path) -> dict[str, list[tuple[int, list[str]]]]:
 
 
 def _refuse_large(archive: zipfile.ZipFile, path: Path) -> None:
-    if sum(member.file_size for member in archive.infolist()) > MAX_WORKBOOK_BYTES:
-        raise InputError(f"{path} unpacks to more than the limit of {MAX_WORKBOOK_BYTES >> 20} MB")
+    check_unpacked_size(sum(member.file_size for member in archive.infolist()), path, MAX_WORKBOOK_BYTES)
     # The parser makes room for the whole rectangle of a sheet, and ends the process if there is none.
     for name in archive.namelist():
         if name.startswith("xl/worksheets/") and name.endswith(".xml"):

@@ -82,10 +82,9 @@ def goal_words(run: Run) -> str | None:
     """What a search sought; None for a run that is no search."""
     job = job_of(run)
     if isinstance(job, OptimizeJob) and serves_targets(run):
-        targets = " and ".join(f"{target:g} dB" for target in job.sinr_db)
         whom = "each receiver" if len(job.sinr_db) == 1 else "the receivers"
         noise = f"with noise at {job.noise_dbm:g} dBm"
-        return f"the lowest transmit power that gives {whom} an SINR of {targets}, {noise}"
+        return f"the lowest transmit power that gives {whom} an SINR of {_targets(job)}, {noise}"
     if isinstance(job, OptimizeJob | TrackJob):
         quantity = f"value in {run.plain_unit}" if run.plain_unit else "power"
         return objective_words(job.objective, receiver_count(run), job.band, quantity)
@@ -125,8 +124,11 @@ def job_words(run: Run) -> str:
         parts.append(f"a reading every {job.interval:g} s")
         parts.append(f"{counted(job.search_budget, 'reading')} for each later search")
     if isinstance(job, OptimizeJob) and "transmit_dbm" in run.result:
-        targets = " and ".join(f"{target:g} dB" for target in job.sinr_db)
-        parts.append(f"an SINR target of {targets} over noise at {job.noise_dbm:g} dBm")
+        parts.append(f"an SINR target of {_targets(job)} over noise at {job.noise_dbm:g} dBm")
     if (seed := getattr(job, "seed", None)) is not None:
         parts.append(f"seed {seed}")
     return ", ".join(parts)
+
+
+def _targets(job: OptimizeJob) -> str:
+    return " and ".join(f"{target:g} dB" for target in job.sinr_db)

@@ -36,10 +36,6 @@ class HeatMap:
     is_level: bool = True  # False for a plain figure, which is not in decibels
 
 
-def power_label(run: Run) -> str:
-    return Scale.of(run).label
-
-
 def changing_variables(run: Run) -> list[str]:
     return [name for name, values in run.variables.items() if np.ptp(values) > 0]
 
@@ -64,7 +60,7 @@ def _over_variables(run: Run, names: list[str]) -> HeatMap | None:
         return None
     values = np.full((len(y), len(x)), np.nan)
     (np.fmin if minimizes(run) else np.fmax).at(values, (rows, columns), run.value)
-    return HeatMap(title, names[0], y_label, x, y, values, power_label(run), not run.plain_unit)
+    return HeatMap(title, names[0], y_label, x, y, values, Scale.of(run).label, not run.plain_unit)
 
 
 def _over_modes(run: Run) -> HeatMap | None:
@@ -74,7 +70,7 @@ def _over_modes(run: Run) -> HeatMap | None:
         for record in records_of(run):
             if record.role is Role.MODE and record.modes:
                 values[record.modes[0]] = record.reading.value
-        title, label = "Power of each slope, at its best β0", power_label(run)
+        title, label = "Power of each slope, at its best β0", Scale.of(run).label
     else:
         try:
             values = to_db(mode_gains(estimate_channels(run).tiles).sum(axis=2).mean(axis=0))

@@ -130,9 +130,9 @@ class RunWriter:
         self._is_complete = bool(meta.get("complete", self._is_complete))
 
 
-def new_run_path(kind: str) -> Path:
+def new_run_path(kind: str, suffix: str = ".run") -> Path:
     """A name in the working folder that no file has."""
-    return unused_name(Path(), f"{kind}-{datetime.now():%Y%m%d-%H%M%S}", ".run")
+    return unused_name(Path(), f"{kind}-{datetime.now():%Y%m%d-%H%M%S}", suffix)
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """Predicted cuts: for a surface alone, or for the set-up of a measured scan."""
 
 import math
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from irsctl.analysis.receivers import receiver_count
 from irsctl.analysis.scans.fit_words import doubts_about, fit_in_words
 from irsctl.analysis.scans.fitting import Fitted, Fitter, given_setup
 from irsctl.analysis.scans.geometry import Geometry, Known
@@ -18,9 +18,8 @@ from irsctl.analysis.scans.model import CELL_CORRECTIONS, CutModel, read_power
 from irsctl.analysis.scans.readings import AngleGrid, ScanEntry, ScanReadings
 from irsctl.arguments import array, checked, one_or_more, optional, switch, text
 from irsctl.errors import InputError, suggest, warn
-from irsctl.exchange.pattern_list import name_patterns, read_patterns
+from irsctl.exchange.pattern_list import entries_of
 from irsctl.exchange.run_argument import RunLike
-from irsctl.files.paths import as_path
 from irsctl.runs.run import Run, as_run, decode, surface_of, unmoved_note
 from irsctl.surface.geometry import Surface
 from irsctl.units import Floats, to_db
@@ -153,10 +152,7 @@ def predict(
 
 
 def _named(patterns: Any, surface: Surface) -> tuple[list[str], np.ndarray]:
-    if isinstance(patterns, str | os.PathLike):
-        entries = read_patterns(as_path("patterns", patterns), surface)
-    else:
-        entries = name_patterns(patterns, surface)
+    entries = entries_of(patterns, surface)
     return [entry.id for entry in entries], np.array([entry.pattern for entry in entries])
 
 
@@ -228,7 +224,7 @@ def _surface_for(run: Run, grid: AngleGrid) -> Surface:
         raise CannotPredict("the run names its entries but holds no patterns", hint)
     if grid.is_elevation:
         raise CannotPredict("only cuts in azimuth are predicted")
-    if run.powers_dbm is not None and run.powers_dbm.shape[1] > 1:
+    if receiver_count(run) > 1:
         raise CannotPredict("the powers are means over several receivers, which have no one direction")
     if len(grid.angles_deg) < _LEAST_ANGLES:
         raise CannotPredict(f"a fit needs {_LEAST_ANGLES} angles, and the scan has {len(grid.angles_deg)}")
