@@ -45,6 +45,13 @@ def test_python_takes_a_pattern_a_run_or_the_boards(here):
         assert np.array_equal(bench.current_pattern(), result.pattern)
 
 
+def test_a_result_keeps_its_pattern_when_a_later_search_replaces_its_run(here):
+    with open_bench(write_bench(receiver=POWER_ONLY)) as bench:
+        earlier = bench.optimize("best.run", method="random", budget=1, start=ONES)
+        bench.optimize("best.run", method="random", budget=1, start=ZEROS, overwrite=True)
+        assert bench.save_pattern("earlier", earlier).all()
+
+
 def test_a_board_that_cannot_read_back_is_known_only_once_it_was_set(here):
     with open_bench(write_bench(), board=SimpleNamespace(write=lambda pattern: None)) as bench:
         with pytest.raises(InputError, match="cannot read its pattern back"):
