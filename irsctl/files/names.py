@@ -48,7 +48,8 @@ class Number:
     def value_in(self, unit: Unit | None) -> float:
         """Converted to `unit`, if it has a unit of that kind."""
         if unit and self.unit and self.unit.kind is unit.kind and self.unit != unit:
-            return float(f"{self.value * self.unit.scale / unit.scale:.15g}")
+            shift_db = self.unit.offset_db - unit.offset_db  # between levels, such as dBW and dBm
+            return float(f"{self.value * self.unit.scale / unit.scale + shift_db:.15g}")
         return self.value
 
 

@@ -190,6 +190,7 @@ def read_variable(table: Table, column: int, name: str) -> Floats:
     converted = values.copy()
     if heading_unit and wanted and heading_unit.kind is wanted.kind:
         converted = rescaled(converted, heading_unit.scale / wanted.scale)
+        converted += heading_unit.offset_db - wanted.offset_db  # between levels, such as dBW and dBm
     for spelling, rows in units.items():
         unit = unit_named(spelling)
         if not unit or not wanted or unit.kind is not wanted.kind or unit.offset_db != wanted.offset_db:

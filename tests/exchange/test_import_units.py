@@ -232,3 +232,10 @@ def test_angles_that_could_be_powers_are_doubted_unless_the_corner_names_the_ent
     assert not recwarn
     with pytest.warns(IrsctlWarning, match="may be one of powers"):
         imported("B,-60,-50\nA,-61,-55\n", wide="angle_deg")
+
+
+def test_a_variables_level_is_converted_to_the_unit_in_its_name(here):
+    long = imported("id,Tx (dBW),power_dbm\n1,-20,-50\n", columns="pattern_id,tx_dbm,power_dbm")
+    assert long.variables["tx_dbm"].tolist() == [10]
+    wide = imported("entry,-20 dBW,15 dBm\nA,-50,-45\n", wide="tx_dbm")
+    assert wide.variables["tx_dbm"].tolist() == [10, 15]
