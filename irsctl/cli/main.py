@@ -20,13 +20,30 @@ from irsctl.cli.guards import GuardedCommand
 from irsctl.control.signals import FATAL_SIGNALS, handling, interrupt_once
 from irsctl.errors import InputError, IrsctlError, IrsctlWarning, suggest
 
-# In the order of a lab's day.
-COMMANDS = (
-    *("demo", "init", "emulate", "check", "diagnose", "compile", "apply", "measure", "sweep", "optimize"),
-    *("track", "compare", "save", "serve", "watch"),
-    *("estimate", "select", "import", "rank", "fit", "export", "report", "salvage"),
-    *("calibrate", "firmware", "study", "response", "size", "completion"),
-)
+# In the order of a lab's day. The manual's reference has the same groups.
+COMMAND_GROUPS = {
+    "Get started": ("demo", "init", "emulate", "completion"),
+    "Set up and test the hardware": ("check", "diagnose", "calibrate", "firmware"),
+    "Make and set patterns": ("compile", "apply", "save"),
+    "Measure and optimise": ("measure", "sweep", "optimize", "track", "compare", "watch", "serve"),
+    "Work with results": ("report", "rank", "fit", "export", "import", "salvage"),
+    "Channels and the paper's model": ("estimate", "select", "study", "response", "size"),
+}
+COMMANDS = tuple(name for names in COMMAND_GROUPS.values() for name in names)
+
+
+def module_of(name: str) -> str:
+    """The module that holds a command. `import` is a keyword, so no module has that name."""
+    return "irsctl.cli.import_" if name == "import" else f"irsctl.cli.{name}"
+
+
+def load_command(name: str) -> click.Command:
+    return importlib.import_module(module_of(name)).command
+
+
+def _summary(name: str) -> str:
+    """The first sentence of a command's help. It is wrapped on a narrow terminal, and never cut."""
+    return load_command(name).get_short_help_str(limit=sys.maxsize)
 
 
 class _Commands(click.Group):
@@ -35,11 +52,16 @@ class _Commands(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name in COMMANDS:
-            module = importlib.import_module(f"irsctl.cli.{cmd_name.replace('import', 'import_')}")
-            return GuardedCommand.of(module.command)
+            return GuardedCommand.of(load_command(cmd_name))
         if ctx.resilient_parsing:
             return None
         raise InputError(f"there is no command '{cmd_name}'", suggest(cmd_name, COMMANDS))
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        name_width = max(map(len, COMMANDS))
+        for purpose, names in COMMAND_GROUPS.items():
+            with formatter.section(purpose):
+                formatter.write_dl([(name.ljust(name_width), _summary(name)) for name in names])
 
 
 @click.group("irsctl", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -49,8 +71,9 @@ def cli() -> None:
     """Control, measure and optimise intelligent reflecting surfaces.
 
     \b
-    Example:
+    Examples:
       irsctl demo
+      irsctl optimize --help
     """
 
 
