@@ -9,16 +9,16 @@ The slope (βx, βy) aims the tile's beam, and β0 sets how that beam adds to th
 then chooses a mode for each tile, and a *precoder* for its antennas, to serve its users with little power.
 
 Where to look:
-    How a tile scatters a wave: `Tile`, `discrete_response`, `continuous_response`, `pattern_response`,
+    - How a tile scatters a wave: `Tile`, `discrete_response`, `continuous_response`, `pattern_response`,
         `unit_cell_factor`, `mode_reflections`, `passive_tau`.
-    Directions and beams: `polar_direction`, `steering_slope`, `map_response`, `plot_response`.
-    Path loss and size: `free_space_gain`, `surface_gain`, `required_area`, `required_cells`.
-    Codebooks: `Codebook`, `covering_codebook`, `AngularRange`.
-    Random channels: `Scenario`, `draw_paths`, `Paths`, `tile_channels`, `cell_channels`.
-    Choosing modes: `strongest_modes`, `modes_above`, `irsctl.select_modes`, `Selection`, `best_states`.
-    Precoders: `min_power_precoder`, `achieved_sinr`.
-    Baselines: `zero_forcing_precoder`, `random_phase_channel`, `specular_channels`.
-    The paper's figures, and Monte Carlo studies: `load_study`, `run_study`.
+    - Directions and beams: `polar_direction`, `steering_slope`, `map_response`, `plot_response`.
+    - Path loss and size: `free_space_gain`, `surface_gain`, `required_area`, `required_cells`.
+    - Codebooks: `Codebook`, `covering_codebook`, `AngularRange`.
+    - Random channels: `Scenario`, `draw_paths`, `Paths`, `tile_channels`, `cell_channels`.
+    - Choosing modes: `strongest_modes`, `modes_above`, `irsctl.select_modes`, `Selection`, `best_states`.
+    - Precoders: `min_power_precoder`, `achieved_sinr`.
+    - Baselines: `zero_forcing_precoder`, `random_phase_channel`, `specular_channels`.
+    - The paper's figures, and Monte Carlo studies: `load_study`, `run_study`.
 
 Conventions:
     Lengths and responses are in wavelengths, angles in radians, and modes in turns of 2π. A name that
