@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from irsctl.selection.select import select_modes
     from irsctl.server.serving import serve
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Bench",
     "DeviceError",
