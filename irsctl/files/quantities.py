@@ -248,7 +248,14 @@ def _heading_unit(table: Table, column: int, quantity: _Quantity) -> str:
         return DB.symbol
     if not named:
         return own
-    if not own_unit or own_unit == named_unit or own_unit.kind not in quantity.kinds:
+    if not own_unit or own_unit == named_unit:
+        return named
+    if own_unit.kind not in quantity.kinds:
+        if re.search(r"[(\[]", table.own_heading(column)):  # without brackets, the A of "rx_a" is no unit
+            warn(
+                f"{table.name}: the column that you named {table.heading(column)} is headed "
+                f"'{table.own_heading(column)}'; its numbers are taken as they are"
+            )
         return named
     if own_unit.kind is Kind.RELATIVE_LEVEL and named_unit == DBM:
         return named  # the numbers are the same, and the user may know their scale

@@ -70,8 +70,8 @@ def _climb_with_coupling(
 ) -> Integers:
     """`near` gives the predictor that is exact at some states, and holds near them."""
     predictor, share = near(states), _FIRST_CHANGED_SHARE
+    goal = predictor.improved(states)
     for _ in range(_COUPLED_ROUNDS):
-        goal = predictor.improved(states)
         differing = rng.permutation(np.flatnonzero(goal != states))
         if not differing.size:
             break
@@ -81,6 +81,7 @@ def _climb_with_coupling(
         trial_predictor = near(trial)
         if trial_predictor.linear_score(trial) > predictor.linear_score(states):
             states, predictor = trial, trial_predictor
+            goal = predictor.improved(states)
         else:
             share /= 2
     return states

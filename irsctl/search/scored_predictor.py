@@ -9,11 +9,12 @@ from irsctl.search.objectives import score_slopes
 from irsctl.search.predictor import FieldPredictor
 from irsctl.units import Complexes, Floats, Integers, from_db, to_db
 
-# Both are empirical, and more of either takes longer.
+# All are empirical, and more of any takes longer.
 # A score may be a slow function of the user's, so a step works it out only for this many changes, which are
 # the best ones to first order.
 _SCORED_CHANGES = 6
 _CLIMBED_BEAMS = 2  # they differ in their phase, on which the cost of a null depends
+_CHANGES_WITH_COUPLING = 4  # before the fields are worked out anew; a null is lost sooner than a beam
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,12 +52,15 @@ class ScoredPredictor(FieldPredictor):
         return max((self.local_search(states) for states in (start, *beams)), key=self.linear_score)
 
     def improved(self, states: Integers) -> Integers:
-        return self.local_search(states)
+        return self._climb(states, _CHANGES_WITH_COUPLING)
 
     def local_search(self, start: Integers) -> Integers:
+        return self._climb(start, self.most_changes)
+
+    def _climb(self, start: Integers, most_changes: int) -> Integers:
         states, score = start.copy(), self.linear_score(start)
         controls = np.arange(len(states))
-        for _ in range(self.most_changes):
+        for _ in range(most_changes):
             fields = self.fields(states)
             slopes = score_slopes(self.objective, self._powers_dbm(fields))
             # [controls, states, receivers, frequencies], the powers if that one control took that state.
