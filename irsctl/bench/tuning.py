@@ -70,6 +70,8 @@ class Tuner:
             self._turn_dial(frequency)
             self._open_receivers()
         self._turn_dial(frequencies[0])
+        if self.config.simulated:  # a real board is measured there, and needs no cell table
+            self._warn_beyond_the_band(min(frequencies), max(frequencies))
 
     def tune(self, frequency: float) -> None:
         self._turn_dial(frequency)
@@ -94,6 +96,16 @@ class Tuner:
     def _open_receivers(self) -> None:
         for slot in self.rig.receivers:
             self.rig.use(slot, lambda receiver: None)
+
+    def _warn_beyond_the_band(self, lowest: float, highest: float) -> None:
+        bands = {board.model.name: board.model.band for board in self.config.surface.boards}
+        for name, band in bands.items():
+            if band and (lowest < band[0] or highest > band[1]):
+                warn(
+                    f"the scan leaves the band of {name}, "
+                    f"{format_frequency(band[0])} to {format_frequency(band[1])}; "
+                    "its cell table may not hold there, so those simulated readings are a guess"
+                )
 
     def _warn_of_what_stays(self) -> None:
         fixed = [receiver for receiver in self._receivers if not _can_be_tuned(receiver)]

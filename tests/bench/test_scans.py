@@ -182,6 +182,13 @@ def test_an_emulated_analyser_and_generator_are_retuned_together(here, own_frequ
         assert afterwards.power_dbm == pytest.approx(run.power_dbm[1], abs=0.01)
 
 
+@pytest.mark.parametrize("frequencies", [[4.5e9, 5.5e9], [5.5e9, 6.5e9]])
+def test_a_simulated_scan_that_leaves_the_boards_band_says_that_it_is_a_guess(here, frequencies):
+    guess = r"leaves the band of open-source-ris, 5\.15 GHz to 5\.875 GHz"
+    with open_bench(write_bench()) as bench, pytest.warns(IrsctlWarning, match=guess):
+        bench.sweep(ONE, over={"frequency_hz": frequencies})
+
+
 @needs_pty
 def test_a_transmitter_that_would_stay_behind_is_pointed_out(here):
     over = {"frequency_hz": BAND}
