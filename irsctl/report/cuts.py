@@ -192,7 +192,8 @@ def _draw_cut(axes: Axes, cut: Cut, scan: Scan, per_degree: float, lowest: float
 
 
 def _title(entry: Cut | Band, axes: Axes) -> str:
-    name = printable(f"{entry.pattern_id} {entry.label}".strip())
+    label = "" if entry.label == entry.pattern_id else entry.label
+    name = printable(f"{entry.pattern_id} {label}".strip())
     mark = " (held out)" if isinstance(entry, Cut) and entry.held_out else ""
     inches = axes.figure.bbox.width / axes.figure.dpi / _columns_of([axes])
     room = int(_TITLE_LETTERS_PER_INCH * inches) - len(mark)

@@ -43,7 +43,8 @@ def scan_tables(scan: Scan) -> list[FigureTable]:
 
 
 def _name(entry: Cut | Band) -> str:
-    return f"{entry.pattern_id} ({entry.label})" if entry.label else entry.pattern_id
+    label_says_more = entry.label and entry.label != entry.pattern_id
+    return f"{entry.pattern_id} ({entry.label})" if label_says_more else entry.pattern_id
 
 
 def _left_out(count: int) -> list[str]:

@@ -47,6 +47,15 @@ def test_a_source_that_is_not_given_is_fitted_but_one_at_broadside_is_kept(cli, 
     assert "Given: the source is at 0°, 0°, far" in Page(Path("wrong.html").read_text("utf-8")).text
 
 
+def test_an_entry_that_only_its_label_names_is_named_once(cli):
+    rows = [f"door,{angle},{-60 - abs(angle) / 5}" for angle in range(-60, 61, 10)]
+    Path("scan.csv").write_text("\n".join(["label,angle_deg,power_dbm", *rows]))
+    cli("import scan.csv -o scan.run")
+    cli("report scan.run")
+    assert "<td>door</td>" in Path("scan.html").read_text("utf-8")
+    assert irsctl.plot("scan.run", "cuts").axes[0].get_title() == "door"
+
+
 def test_a_positive_angle_is_drawn_to_the_right_and_a_null_at_the_centre(here):
     run = import_cuts(["a"], ANGLES, [array_factor_db(8, 0.5, ANGLES, 30)])
     figure = irsctl.plot(analyze_scan(run), "polar")
