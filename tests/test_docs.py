@@ -18,7 +18,7 @@ from irsctl.config.bench_config import read_bench
 ROOT = Path(__file__).parents[1]
 PAGES = [
     *sorted(ROOT.glob("*.md")),
-    *sorted(ROOT.glob("docs/*.md")),
+    *sorted(ROOT.glob("docs/**/*.md")),
     *sorted(ROOT.glob("firmware_specs/*.md")),
 ]
 needs_pty = pytest.mark.skipif(sys.platform == "win32", reason="emulated boards need a pty")
