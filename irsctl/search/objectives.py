@@ -164,13 +164,17 @@ def _weights(name: str, value: Any) -> tuple[float, ...]:
     return tuple(list_of(positive)(name, value))
 
 
+@dataclass(frozen=True, init=False, repr=False)
 class FunctionObjective(Objective):
     """A user's function as the score. The power that is reported beside it is the worst receiver's."""
 
-    function: Callable[[Floats], Any]
+    # The mark that a run stores for a user's score. As a field, it counts among the job's choices, so a run
+    # that was begun with a standard objective refuses to go on with a function.
+    own: str = "score"
 
     def __init__(self, function: Callable[[Floats], Any]) -> None:
         super().__init__()
+        self.function: Callable[[Floats], Any]
         object.__setattr__(self, "function", function)  # not a field, since a run stores those
 
     def __repr__(self) -> str:

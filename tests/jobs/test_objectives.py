@@ -153,6 +153,13 @@ def test_a_run_holds_its_priorities_and_resumes_only_with_them(cli):
         )
 
 
+def test_a_run_of_a_standard_objective_does_not_resume_with_a_function():
+    with open_bench(two_receivers()) as bench:
+        bench.optimize("a.run", budget=9, method="random")
+        with pytest.raises(InputError, match=r"cannot resume.*objective"):
+            bench.optimize("a.run", budget=9, method="random", objective=np.ptp, resume=True)
+
+
 def test_a_run_of_the_first_release_with_a_subclass_still_resumes():
     @dataclass(frozen=True)
     class Shifted(Objective):
