@@ -18,7 +18,7 @@ from irsctl.search import Objective
 from irsctl.search.propose import best_for_models
 from irsctl.selection.frank_wolfe import CellProblem
 from irsctl.selection.precoder import achieved_sinr, checked_targets
-from irsctl.selection.select import Selection, select_modes
+from irsctl.selection.select import Selection, serve_fixed_channel
 from irsctl.units import Complexes, Integers, Pattern, from_db, from_dbm, to_db
 
 FRESH_READINGS = 2  # on which a precoder is tested
@@ -88,8 +88,7 @@ def served_result(loop: Loop, job: OptimizeJob, outcome: Outcome, unchanged: Res
 
 def _serve(job: OptimizeJob, channel: Complexes) -> Selection:
     """The least power that meets the targets on a fixed channel [users, antennas], and its precoder."""
-    no_tiles = np.empty((0, 1, *channel.shape), complex)
-    return select_modes(channel, no_tiles, np.squeeze(job.sinr_db), job.noise_dbm, method="greedy")
+    return serve_fixed_channel(channel, np.squeeze(job.sinr_db), job.noise_dbm)
 
 
 def needed_dbm(job: OptimizeJob, channel: Complexes) -> float | None:

@@ -9,7 +9,7 @@ from irsctl.arguments import array, checked, finite_array, number, whole
 from irsctl.errors import InputError
 from irsctl.selection.frank_wolfe import STARTS, CellProblem
 from irsctl.selection.precoder import checked_channel, checked_targets
-from irsctl.selection.select import MAX_VALUES, linear_level, select_modes
+from irsctl.selection.select import MAX_VALUES, linear_level, serve_fixed_channel
 from irsctl.units import Complexes, Floats, Integers
 
 _MOST_STATES = 256
@@ -103,6 +103,5 @@ def select_cells(
 
     states = CellProblem(direct, gains, table, targets).solve(np.random.default_rng(seed), starts)
     channel = direct + np.tensordot(table[np.arange(len(states)), states], gains, 1)
-    no_tiles = np.empty((0, 1, *direct.shape), complex)
-    served = select_modes(channel, no_tiles, sinr_db, noise_dbm, method="greedy")
+    served = serve_fixed_channel(channel, sinr_db, noise_dbm)
     return CellSelection(states.reshape(shape), served.precoder, served.power_dbm, served.sinr_db)

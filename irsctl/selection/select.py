@@ -21,7 +21,7 @@ from irsctl.selection.precoder import (
 from irsctl.selection.printed import ao_steps, end_to_end, greedy
 from irsctl.units import Complexes, Floats, Integers
 
-__all__ = ["METHODS", "SOLVERS", "Selection", "select_among", "select_modes"]
+__all__ = ["METHODS", "SOLVERS", "Selection", "select_among", "select_modes", "serve_fixed_channel"]
 
 METHODS = ("best", "ao", "greedy")
 MAX_TILES = 4096
@@ -134,6 +134,14 @@ def select_among(
     if kept is None:
         return found
     return replace(found, modes=kept[found.modes])
+
+
+def serve_fixed_channel(
+    channel: Complexes, sinr_db: ArrayLike, noise_dbm: float, solver: str = "duality"
+) -> Selection:
+    """`select_modes` with no tile to choose for: the precoder for `channel` [K, Nt], and its power."""
+    no_tiles = np.empty((0, 1, *channel.shape), complex)
+    return select_modes(channel, no_tiles, sinr_db, noise_dbm, method="greedy", solver=solver)
 
 
 def _checked_channels(direct: ArrayLike, tiles: ArrayLike) -> tuple[Complexes, Complexes]:

@@ -13,7 +13,7 @@ from irsctl.selection.baselines import random_phase_channel, specular_channels
 from irsctl.selection.cells import select_cells
 from irsctl.selection.precoder import checked_targets, transmit_power, zero_forcing_precoder
 from irsctl.selection.preselect import modes_above, strongest_modes
-from irsctl.selection.select import MAX_VALUES, METHODS, select_modes
+from irsctl.selection.select import MAX_VALUES, METHODS, select_modes, serve_fixed_channel
 from irsctl.units import Complexes, from_db, from_dbm, to_dbm
 
 WITHOUT_SURFACE = ("no-surface", "zero-forcing")
@@ -102,7 +102,7 @@ class Draw:
                 return self._select(direct, specular_channels(self.paths, system.codebook[2]), "greedy")
             if scheme == "random-phases":
                 direct = random_phase_channel(self.paths, self.rng(1))
-            return self._select(direct, np.zeros((0, 1, *direct.shape), complex), "greedy")
+            return serve_fixed_channel(direct, system.sinr_db, system.noise_dbm, system.solver).power_dbm
         except InfeasibleError:
             return np.inf
 
