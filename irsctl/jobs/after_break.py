@@ -97,8 +97,13 @@ def latest_of(loop: Loop, pattern: Pattern, records: Sequence[Record]) -> int | 
 def best_read(loop: Loop, objective: Objective, band: Band | None) -> Pattern:
     """The pattern with the best reading of the whole run."""
     records = loop.records()
+    return loop.pattern_of(records[place_of_best(records, objective, band)])
+
+
+def place_of_best(records: Sequence[Record], objective: Objective, band: Band | None) -> int:
+    """The place among `records` of the best reading, with any change of the bench's gain taken out."""
     scores = [objective.score(powers_dbm) for powers_dbm in levelled_powers(records, band)]
-    return loop.pattern_of(records[int(np.argmax(scores))])
+    return int(np.argmax(scores))
 
 
 def judged_pair(

@@ -22,7 +22,7 @@ from irsctl.units import Floats, Pattern, counted, from_db, to_db
 
 SHORT_SEARCH = 64  # readings; a baseline that is older may have drifted, and no longer counts
 _LARGEST_RATIO_DB = 60  # of two plain figures, of which one may be 0
-_PROBE_ROLES = (Role.SEARCH, Role.PROBE)
+PROBE_ROLES = (Role.SEARCH, Role.PROBE)
 # It is empirical. Searches that came within 2 dB of the optimum expected less, and those that missed the main
 # path expected more.
 _REGRET_TO_WARN_OF_DB = 4
@@ -114,7 +114,7 @@ class Contest:
         probes = [
             Scored(self.loop.pattern_of(record), score, record.reading)
             for record, score in scored[: _search_length(records)]
-            if record.role in (*_PROBE_ROLES, Role.CHECK) and self.own_score is None
+            if record.role in (*PROBE_ROLES, Role.CHECK) and self.own_score is None
         ]
         return Closing(
             self.start, proposal, probes, minimize=self.objective.minimize, has_signal=self.has_signal
@@ -148,7 +148,7 @@ class Contest:
 
 def _search_length(records: Sequence[Record]) -> int:
     """How many of `records` there are up to the last probe."""
-    return max((number + 1 for number, each in enumerate(records) if each.role in _PROBE_ROLES), default=0)
+    return max((number + 1 for number, each in enumerate(records) if each.role in PROBE_ROLES), default=0)
 
 
 def _outcome(closing: Closing[Reading]) -> Outcome:

@@ -19,6 +19,7 @@ from irsctl.inference.blas_threads import one_thread
 from irsctl.inference.coherent.channel_fit import FEWEST_READINGS
 from irsctl.inference.coherent.tile_channels import from_fit
 from irsctl.inference.power_only.amplitudes import most_readings
+from irsctl.jobs.after_break import place_of_best
 from irsctl.jobs.closing import Contest, Outcome, result_of
 from irsctl.jobs.phase_reference import ReferencedReadings
 from irsctl.jobs.result import Result
@@ -49,7 +50,7 @@ _MOST_PROBES = 1024  # the time of a fit grows with the cube of its readings
 # A null is sought after a survey of this many probes, or of half the budget if that is less. The search
 # ends when so many readings have brought no deeper one.
 _NULL_SURVEY = 24
-_BEAM_AND_NULL_SURVEY = 48
+_BEAM_AND_NULL_SURVEY = 48  # where beams are wanted too, whose paths must be found first
 _NULL_PATIENCE = 32
 _NULL_PATIENCE_WITH_BUDGET = 256
 
@@ -256,8 +257,7 @@ class CoherentJob:
 
     def _best_read(self) -> int:
         """The number of the best reading so far, as the objective counts it."""
-        powers_dbm = levelled_powers(self._readings.records, self._job.band)
-        return int(np.argmax([self._job.objective.score(table) for table in powers_dbm]))
+        return place_of_best(self._readings.records, self._job.objective, self._job.band)
 
     def _read(self, probes: list[Integers]) -> None:
         for states in probes:

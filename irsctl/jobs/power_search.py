@@ -10,7 +10,7 @@ from irsctl.analysis.scoring import frequencies_in_band, levelled_powers, powers
 from irsctl.control.loop import Loop
 from irsctl.devices import Reading
 from irsctl.jobs.after_break import READINGS_TO_JUDGE, latest_of
-from irsctl.jobs.closing import SHORT_SEARCH, Contest, Outcome
+from irsctl.jobs.closing import PROBE_ROLES, SHORT_SEARCH, Contest, Outcome
 from irsctl.runs.job import Band
 from irsctl.runs.record import Record, Role
 from irsctl.search import Objective, Problem, Search
@@ -177,7 +177,7 @@ def _earlier_probes(
     earlier = [
         (loop.surface.checked(loop.pattern_of(records[number])), powers_dbm[number])
         for number in range(began + 1, len(records))
-        if records[number].role in (Role.SEARCH, Role.PROBE)
+        if records[number].role in PROBE_ROLES
     ]
     return earlier, powers_dbm[began]
 

@@ -74,9 +74,8 @@ def _held(records: Sequence[Record], job: TrackJob, noted_hex: str | None) -> Re
 def _prior(loop: Loop, job: TrackJob, records: Sequence[Record]) -> object | None:
     """The fit to the probes with which `records` end."""
     began = len(records) - 1
-    if (
-        began > 0 and records[began].role is Role.BASELINE
-    ):  # a first or a long search reads its baseline again
+    # A first or a long search reads its baseline again.
+    if began > 0 and records[began].role is Role.BASELINE:
         began -= 1
     while began >= 0 and records[began].role is Role.SEARCH:
         began -= 1
