@@ -11,6 +11,7 @@ import numpy as np
 from scipy.linalg import blas, cholesky, lapack
 
 from irsctl.inference.aperture import Aperture
+from irsctl.inference.channel_model import TABLE_ERROR_STD
 from irsctl.inference.faults.estimates import GainEstimates
 from irsctl.inference.faults.neighbours import COUPLING_TERMS, Coupling
 from irsctl.inference.faults.noise import Noise, mackay_factor
@@ -20,7 +21,6 @@ from irsctl.units import Complexes, Floats, Integers, complex_normal
 
 # Priors, as standard deviations of a real or an imaginary part. Amplitudes are scaled to a median of 1.
 _STATIC_STD = 2.0
-_TABLE_ERROR_STD = 0.12  # as in the searches' model
 _COUPLING_STD = 0.15  # dipoles a quarter of a wavelength apart reach about this
 _STEP_STD = 0.5  # nepers or radians, of the bench's gain at a break
 _DRIFT_STDS = (1e-4, 0.5)  # the limits within which the drift's size is learnt
@@ -116,9 +116,8 @@ class GainFit:
         # The posterior covariance is rootᵀ · root, with the real parts first. The root is lower triangular.
         self._root: Floats = np.diag(np.tile(self._prior()[1], 2))
         if not uses_phase:
-            self._root[:, len(self._unknowns) + self._static] = (
-                0  # the static term sets the phase, so it is real
-            )
+            # The static term sets the phase, so it is real.
+            self._root[:, len(self._unknowns) + self._static] = 0
 
     @property
     def gains(self) -> Complexes:
@@ -308,7 +307,7 @@ class GainFit:
         means[: self._static] = gain_means
         stds[: self._static] = np.sqrt(gain_variances / 2)
         stds[self._static] = _STATIC_STD
-        stds[self._table_error] = _TABLE_ERROR_STD
+        stds[self._table_error] = TABLE_ERROR_STD
         stds[self._coupling] = _COUPLING_STD
         stds[self._drift] = self._drift_std
         stds[self._steps] = _STEP_STD

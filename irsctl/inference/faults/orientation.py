@@ -13,7 +13,7 @@ from irsctl.inference.faults.layouts import Layout, Layouts
 from irsctl.inference.faults.room_fit import RoomFit, RoomFitter
 from irsctl.surface.beam import End, link_gains
 from irsctl.surface.geometry import Surface
-from irsctl.units import Complexes, Floats, Integers, direction
+from irsctl.units import Complexes, Floats, Integers
 
 _LEAST_DOMINANCE = 0.7  # of the power, for the strongest path to pass for the line of sight
 # In sums of direction cosines. Near broadside, these are 7° and 12° for both antennas together.
@@ -100,7 +100,7 @@ def _path_phases(surface: Surface, ends: tuple[End, End]) -> Floats:
     """[controls], the phase of the line of sight, not wrapped."""
     lengths = np.zeros(surface.shape)
     for end in ends:
-        antenna = min(end.distance, _FAR) * direction(*np.radians([end.azimuth_deg, end.elevation_deg]))
+        antenna = min(end.distance, _FAR) * end.unit
         lengths += np.linalg.norm(surface.positions - antenna, axis=-1) - np.linalg.norm(antenna)
     controls = surface.controls[surface.controls >= 0]
     means = np.bincount(controls, lengths[surface.controls >= 0]) / np.bincount(controls)

@@ -16,7 +16,7 @@ from irsctl.inference.faults.estimates import GainEstimates, along
 from irsctl.inference.faults.room_fit import RoomFit, RoomFitter, mean_power
 from irsctl.units import Complexes, Floats, Integers
 
-MOST_PATHS = 8  # more are too weak to matter, and count as residual
+_MOST_PATHS = 8  # more are too weak to matter, and count as residual
 _ROUNDS = 2  # of fitting the room to the controls that seem to work, and judging all by it
 
 # Priors. The share of dead controls is learnt, and starts as if 2 of 100 had been found dead.
@@ -106,7 +106,7 @@ def judge(estimates: GainEstimates, fitter: RoomFitter, lines: Sequence[Integers
     weights = first_weights(estimates)
     for _ in range(_ROUNDS):
         weights = weights * ~is_on_silent_board
-        room = fitter.fit(estimates, weights, MOST_PATHS)
+        room = fitter.fit(estimates, weights, _MOST_PATHS)
         means, variances = _expected(estimates, room, weights, fitter.aperture.positions)
         powers = np.abs(means) ** 2 + variances
         as_dead = estimates.log_likelihood_about_zero(_LEAK**2 * powers)

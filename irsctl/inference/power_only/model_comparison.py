@@ -98,7 +98,7 @@ class ModelComparison:
         """Make the first fits. Whoever gives a `path_filter` keeps it up to date with the readings."""
         self._aperture = aperture
         self._rng = rng
-        self.path_filter = path_filter
+        self._path_filter = path_filter
         self.without_paths = fit_channel(self._static_only(readings), readings, _FIRST_FIT_ITERATIONS)
         self.with_paths = self._scan(readings)
         self.log_bayes_factor = self.with_paths.log_evidence - self.without_paths.log_evidence
@@ -141,21 +141,17 @@ class ModelComparison:
             return False
         start_count = _NEW_PATH_STARTS_EARLY if len(readings) < _SOME_READINGS else _NEW_PATH_STARTS
         starts = starts_with_another_path(self.with_paths, readings, start_count, self._rng)
-        return self._try(starts, readings, _NEW_PATH_LOG_BAYES_FACTOR)
+        return self._try(starts, readings)
 
-    def try_coupling(self, readings: AmplitudeReadings) -> bool:
-        """Likewise for coupling between neighbours."""
+    def try_coupling(self, readings: AmplitudeReadings) -> None:
+        """Let neighbours couple if that raises the evidence enough."""
         model, kind_count = self.with_paths.model, len(self._aperture.neighbours)
         if model.coupling.size or not kind_count or self._aperture.control_count > MOST_COUPLED_CONTROLS:
-            return False
-        return self._try(
-            [replace(model, coupling=np.zeros(kind_count, complex))], readings, _NEW_PATH_LOG_BAYES_FACTOR
-        )
+            return
+        self._try([replace(model, coupling=np.zeros(kind_count, complex))], readings)
 
-    def _try(
-        self, starts: Sequence[ChannelModel], readings: AmplitudeReadings, least_log_bayes_factor: float
-    ) -> bool:
-        """Fit extensions of the fit with paths, and keep the best if it brings that much evidence."""
+    def _try(self, starts: Sequence[ChannelModel], readings: AmplitudeReadings) -> bool:
+        """Fit extensions of the fit with paths, and keep the best if it brings enough evidence."""
         old = self.with_paths
         extended = _most_evident(
             fit_channel(start, readings, _NEW_PATH_ITERATIONS, old.quadrature_variance, old.is_wild)
@@ -163,7 +159,7 @@ class ModelComparison:
         )
         # The old fit gets further iterations too, or their gain would count for the extension.
         self.with_paths = _refit(self.with_paths, readings)
-        if extended.log_evidence < self.with_paths.log_evidence + least_log_bayes_factor:
+        if extended.log_evidence < self.with_paths.log_evidence + _NEW_PATH_LOG_BAYES_FACTOR:
             return False
         self.log_bayes_factor += extended.log_evidence - self.with_paths.log_evidence
         self.with_paths = extended
@@ -217,9 +213,9 @@ class ModelComparison:
         static_only = self._static_only(readings)
         start_count = _scan_start_count(len(readings))
         starts, needs_scan = [], True
-        if self.path_filter is not None:
-            starts = self.path_filter.starts(min(start_count, _FILTER_STARTS))
-            needs_scan = len(readings) > _FILTER_ALONE_READINGS or not self.path_filter.covers_all_directions
+        if self._path_filter is not None:
+            starts = self._path_filter.starts(min(start_count, _FILTER_STARTS))
+            needs_scan = len(readings) > _FILTER_ALONE_READINGS or not self._path_filter.covers_all_directions
         if needs_scan:
             scan_count = max(start_count - len(starts), 1)
             starts += starts_with_one_path(static_only, readings, scan_count, self._rng)
