@@ -1,4 +1,6 @@
-"""The sum over cells at many places at once, where `beam.py` has it for one link.
+"""The sum over cells at any set of places, near or far.
+
+`beam.py` has it for one link, and for a regular grid of far directions, where Horner's rule saves work.
 
 A place is a unit vector from the surface's origin, and a distance that may be infinite. The x and y of a
 unit vector are its *sines*. In sines a beam has the same width wherever it points.

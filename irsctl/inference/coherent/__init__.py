@@ -1,4 +1,4 @@
-"""Fitting the channel to complex readings. The equations are in the last section of docs/inference.md.
+"""Fitting the channel to complex readings. The equations are in docs/inference.md.
 
 The files, in the order in which to read them:
 
@@ -8,7 +8,8 @@ The files, in the order in which to read them:
     path_scan.py          where one more path might lie; shared_scan.py asks all receivers together
     model_comparison.py   how many paths to believe in, as readings come in
     scattering.py         from which directions the residual comes
-    table_error.py        how far the cells are from their table
+    shared_terms.py       how far the cells are from their table, and how they couple
+    wild.py               how surprising each reading is, given all the others
     free_phase.py         each reading's phase, between radios that share no clock
     noise_edge.py         which directions across the antennas hold more than noise
     channel_fit.py        all of that, for all receivers

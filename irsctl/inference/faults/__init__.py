@@ -4,6 +4,7 @@ The files, in the order in which to read them:
 
     readings.py        the readings of one link
     gain_fit.py        a free gain for each control, with its error; noise.py sets wild readings aside
+    coupling.py        what neighbours add to the field; spectral_start.py restarts a fit that is stuck
     probes.py          the patterns to read next
     survey.py          those two, batch by batch
     estimates.py       what the readings say of each single gain

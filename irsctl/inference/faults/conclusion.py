@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from irsctl.inference.faults.coupling import Coupling, neighbour_pairs
 from irsctl.inference.faults.estimates import GainEstimates
 from irsctl.inference.faults.gain_fit import GainFit
 from irsctl.inference.faults.layout_search import LayoutFinding, contenders, find_layout
 from irsctl.inference.faults.layouts import Layout, Layouts
-from irsctl.inference.faults.neighbours import Coupling, neighbour_pairs
 from irsctl.inference.faults.orientation import Obstacle, OrientationFinding, find_orientation
 from irsctl.inference.faults.room_fit import DECISIVE, RoomFitter, mean_power
 from irsctl.inference.faults.survey import Survey

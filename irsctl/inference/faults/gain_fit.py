@@ -12,8 +12,8 @@ from scipy.linalg import blas, cholesky, lapack
 
 from irsctl.inference.aperture import Aperture
 from irsctl.inference.channel_model import TABLE_ERROR_STD
+from irsctl.inference.faults.coupling import COUPLING_TERMS, Coupling
 from irsctl.inference.faults.estimates import GainEstimates
-from irsctl.inference.faults.neighbours import COUPLING_TERMS, Coupling
 from irsctl.inference.faults.noise import Noise, mackay_factor
 from irsctl.inference.faults.readings import DRIFT_TERMS, LinkReadings
 from irsctl.inference.faults.spectral_start import spectral_start

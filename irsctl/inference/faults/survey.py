@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from irsctl.inference.aperture import Aperture
+from irsctl.inference.faults.coupling import Coupling, neighbour_pairs
 from irsctl.inference.faults.gain_fit import GainFit
 from irsctl.inference.faults.layouts import bit_order_flips, restated
-from irsctl.inference.faults.neighbours import Coupling, neighbour_pairs
 from irsctl.inference.faults.probes import choose_probes
 from irsctl.inference.faults.readings import LinkReadings
 from irsctl.surface.geometry import Surface

@@ -3,6 +3,9 @@
 A wave that one cell scatters to its neighbour is reflected by both, so it adds the product of their
 reflections. On a regular grid all pairs at one offset couple alike, and one unknown stands for them all.
 Left out, these products count as noise, and on a dense surface they are far above the receiver's.
+
+The searches' model has one term for each offset, with the neighbour ahead. Here each offset counts both
+ways, and a cell that may be dead counts for less.
 """
 
 from dataclasses import dataclass
