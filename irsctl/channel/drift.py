@@ -1,10 +1,9 @@
 """Phase drift between radios that share no clock, tracked by reading one reference pattern in between."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from irsctl.errors import DeviceError
-from irsctl.units import Complexes, Floats, Integers
+from irsctl.units import Complexes, Flags, Floats, Integers
 
 TRUSTED_ERROR_DEG = 20.0  # phases that are drawn afresh for each reading give 52°
 
@@ -33,7 +32,7 @@ def is_trackable(references: Complexes, segments: Integers) -> bool:
     return tracking_error_deg(phases_of(references), segments) <= TRUSTED_ERROR_DEG
 
 
-def remove_drift(channels: Complexes, is_reference: NDArray[np.bool_], segments: Integers) -> Complexes:
+def remove_drift(channels: Complexes, is_reference: Flags, segments: Integers) -> Complexes:
     """`channels` [n, users, antennas], every second one a reference, turned to a common phase.
 
     The phase may jump between `segments`. A segment with no reference in it comes back as NaN.

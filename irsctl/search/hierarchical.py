@@ -3,10 +3,9 @@
 from itertools import product
 
 import numpy as np
-from numpy.typing import NDArray
 
 from irsctl.search.stepwise import Steps, Stepwise, best_of, states_key
-from irsctl.units import Floats, Integers
+from irsctl.units import Flags, Floats, Integers
 
 # Sectors followed from one level to the next. With one, a path on the border between two is easily lost;
 # each further one costs as many readings again.
@@ -78,7 +77,7 @@ class BeamSearch(Stepwise):
         return self.surface.contributions(gains).real.argmax(axis=1)
 
 
-def _subsector_centres(centres: list[Floats], width: Floats, is_split: NDArray[np.bool_]) -> list[Floats]:
+def _subsector_centres(centres: list[Floats], width: Floats, is_split: Flags) -> list[Floats]:
     """The centres of the halves or quarters of these sectors. `width` is that of the new ones."""
     offsets_by_axis = []
     for axis in range(2):

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from irsctl.arguments import array, positive, refusal
 from irsctl.errors import InputError
 from irsctl.surface.board import BoardModel
-from irsctl.units import LIGHT_SPEED, Complexes, Floats, Integers, Pattern
+from irsctl.units import LIGHT_SPEED, Complexes, Flags, Floats, Integers, Pattern
 
 Block = tuple[slice, slice]
 _LARGEST_TILE = 24  # cells a side, by default; a mode sweep costs a reading for each cell of a tile
@@ -301,7 +301,7 @@ class Surface:
         return states
 
 
-def working_cells(surface: Surface) -> NDArray[np.bool_]:
+def working_cells(surface: Surface) -> Flags:
     """Which cells [rows, columns] reflect differently in different states: not dead ones, nor gaps."""
     return (surface.reflection != surface.reflection[..., :1]).any(axis=-1)
 

@@ -7,10 +7,9 @@ Given the wavefronts, complex readings are linear in all else, so the posterior 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from irsctl.inference.coherent.design import Combinations
-from irsctl.units import Complexes, Floats
+from irsctl.units import Complexes, Flags, Floats
 
 # With more components than this, most hold only noise, and their median tells its size.
 FEW_COMPONENTS = 4
@@ -181,7 +180,7 @@ class Regression:
         )
         return Regression(self.combinations, self.observed, self.responses, variances)
 
-    def _is_like_noise(self) -> NDArray[np.bool_]:
+    def _is_like_noise(self) -> Flags:
         """[components]. Those of noise alone reach (1 + √(components / readings))² of its power."""
         component_count, count = self.errors.shape
         if component_count <= FEW_COMPONENTS:

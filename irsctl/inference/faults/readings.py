@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from irsctl.units import Complexes, Floats, Integers
+from irsctl.units import Complexes, Flags, Floats, Integers
 
 # The bench's gain may drift as the slowest components of a random walk. With more of them, a fit could
 # follow quicker changes, but would leave fewer readings for the cells.
@@ -41,7 +40,7 @@ class LinkReadings:
         return LinkReadings(self.states[:count], self.amplitudes[:count], fields, self.breaks)
 
     @cached_property
-    def at_floor(self) -> NDArray[np.bool_]:
+    def at_floor(self) -> Flags:
         """[readings], those that say only that the amplitude was no higher."""
         lowest = self.amplitudes == self.amplitudes.min()
         has_floor = lowest.sum() >= max(_FEWEST_AT_FLOOR, _LEAST_SHARE_AT_FLOOR * len(self))

@@ -9,12 +9,11 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import expit, logit, logsumexp
 
 from irsctl.inference.faults.estimates import GainEstimates, along
 from irsctl.inference.faults.room_fit import RoomFit, RoomFitter, mean_power
-from irsctl.units import Complexes, Floats, Integers
+from irsctl.units import Complexes, Flags, Floats, Integers
 
 _MOST_PATHS = 8  # more are too weak to matter, and count as residual
 _ROUNDS = 2  # of fitting the room to the controls that seem to work, and judging all by it
@@ -132,7 +131,7 @@ def judge(estimates: GainEstimates, fitter: RoomFitter, lines: Sequence[Integers
 
 def _is_proven_dead(
     estimates: GainEstimates, room: RoomFit, means: Complexes, variances: Floats, dead: Floats
-) -> NDArray[np.bool_]:
+) -> Flags:
     """[controls], given what each gain should be, and the probability that it is `dead`."""
     # Where the paths give no phase, the gain could lie along either axis, so the worse one counts.
     contrasts = np.sum(along(estimates.axes, means) ** 2 / estimates.variances, axis=1)
@@ -149,7 +148,7 @@ def _is_proven_dead(
     return is_proven & (contrasts > _LEAST_CONTRAST**2)
 
 
-def _nearest(positions: Floats, among: NDArray[np.bool_]) -> Integers:
+def _nearest(positions: Floats, among: Flags) -> Integers:
     """[controls, neighbours], for each control the nearest others of those marked."""
     candidates = np.flatnonzero(among)
     count = min(_NEIGHBOURS, max(len(positions) // _CONTROLS_PER_NEIGHBOUR, 2), len(candidates) - 1)
@@ -181,9 +180,7 @@ def _expected(
     return levels * room.gains, residuals + levels**2 * room.variances
 
 
-def _probability_of_death(
-    log_bayes_factors: Floats, lines: Sequence[Integers], counted: NDArray[np.bool_]
-) -> Floats:
+def _probability_of_death(log_bayes_factors: Floats, lines: Sequence[Integers], counted: Flags) -> Floats:
     """[controls], given that controls die singly, at a rate that is learnt, or by whole lines."""
     share = _PRIOR_DEAD / _PRIOR_CONTROLS
     for _ in range(_ROUNDS + 1):
@@ -200,8 +197,8 @@ def _probability_of_death(
 
 
 def _responds_with_neighbours(
-    estimates: GainEstimates, means: Complexes, is_suspect: NDArray[np.bool_], positions: Floats
-) -> NDArray[np.bool_]:
+    estimates: GainEstimates, means: Complexes, is_suspect: Flags, positions: Floats
+) -> Flags:
     """[controls], the suspects in a shadow: each is lost in the noise, but their sum is not."""
     near = np.column_stack([np.arange(len(means)), _nearest(positions, np.ones(len(means), bool))])
     predicted = along(estimates.axes, means) * is_suspect[:, None]
