@@ -159,10 +159,6 @@ class Instrument:
         """Whether the instrument has this switch, and it is on."""
         return self.state.get(name) == "1"
 
-    def clear_device(self) -> None:
-        """The device clear of a bus. It ends the waiting of a command, but not that of the sweep."""
-        self.is_blocked = False
-
     def number(self, name: str) -> float:
         return float(self.state[name])
 

@@ -39,9 +39,10 @@ class LanServer:
             return self.instrument.execute(message.decode().strip()) or b""
 
     def clear(self):
+        """The device clear of a bus. It ends the waiting of a command, but not that of the sweep."""
         with self._lock:
             self.clears += 1
-            self.instrument.clear_device()
+            self.instrument.is_blocked = False
 
     def _accept(self):
         while True:
