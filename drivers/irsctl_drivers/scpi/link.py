@@ -13,8 +13,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
-from irsctl.devices import DeviceError, InputError, LinkError, log_wire
-from irsctl_drivers.scpi.backends import refuse_if_missing
+from irsctl.devices import DeviceError, LinkError, log_wire
+from irsctl_drivers.scpi.backends import open_resource
 from irsctl_drivers.scpi.error_queue import Entry, error_for
 from irsctl_drivers.scpi.replies import MOST_LINES, ReplyReader, decoded
 
@@ -121,19 +121,8 @@ class Link:
     def _open(self) -> None:
         import pyvisa
 
-        if self._backend == "@py" and "::" not in self.resource:  # only a vendor's library knows aliases
-            raise InputError(
-                f"'{self.resource}' is not a VISA resource name", "write TCPIP::host::5025::SOCKET"
-            )
-        try:
-            manager = pyvisa.ResourceManager(self._backend)
-            self._visa = manager.open_resource(self.resource, open_timeout=round(self.patience * 1e3))
-            self._visa.read_termination = self._visa.write_termination = "\n"
-        except Exception as error:  # pyvisa-py raises plain Exception and ValueError as well as its own
-            refuse_if_missing(self.resource, error)
-            cause = " ".join(str(error).split())
-            raise LinkError(f"cannot connect to {self.resource}: {cause}") from error
-        session = getattr(manager.visalib, "sessions", {}).get(self._visa.session)
+        self._visa = open_resource(self.resource, self._backend, self.patience)
+        session = getattr(self._visa.visalib, "sessions", {}).get(self._visa.session)
         interface = getattr(session, "interface", None)
         self._socket = interface if isinstance(interface, socket.socket) else None
         if self._socket is not None:

@@ -57,7 +57,7 @@ class VisaSettings(Settings):
 
 class Session:
     def __init__(self, settings: VisaSettings, context: Context) -> None:
-        self.link = Link(settings.resource, f"@{settings.backend}", settings.timeout)
+        self.link = Link(settings.resource, settings.backend, settings.timeout)
         self._context = context
         self._setup: Setup | None = None
         self._configured_on = 0  # the count of connections when the instrument was last set up

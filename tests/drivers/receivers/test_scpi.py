@@ -263,7 +263,7 @@ def scripted(rig):
                 client.sendall(known.get(line) or replies.pop())
 
     threading.Thread(target=serve, daemon=True).start()
-    return rig.keep(Link(f"TCPIP::127.0.0.1::{listener.getsockname()[1]}::SOCKET", "@py", PATIENCE)), replies
+    return rig.keep(Link(f"TCPIP::127.0.0.1::{listener.getsockname()[1]}::SOCKET", "py", PATIENCE)), replies
 
 
 @given(

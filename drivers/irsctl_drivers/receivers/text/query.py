@@ -4,13 +4,13 @@ from collections.abc import Callable, Generator
 from contextlib import suppress
 from typing import Any
 
-from irsctl.devices import InputError, LinkError, log_wire
+from irsctl.devices import LinkError, log_wire
 from irsctl_drivers.lines.dialogue import Dialogue, Expected
 from irsctl_drivers.lines.link import Link
 from irsctl_drivers.lines.reader import split_lines
 from irsctl_drivers.receivers.text.finder import NumberFinder, decoded
 from irsctl_drivers.receivers.text.settings import TextReceiverSettings
-from irsctl_drivers.scpi.backends import refuse_if_missing
+from irsctl_drivers.scpi.backends import open_resource
 
 _LEAST_OPENING_TIME = 0.5  # seconds for connecting, however short the time-out of a value
 
@@ -83,18 +83,9 @@ class VisaQuery:
     def _open(self) -> Any:
         import pyvisa
 
-        if self._settings.backend == "py" and "::" not in self._resource:  # a vendor's library knows aliases
-            raise InputError(f"'{self._resource}' is not a VISA resource name", "write TCPIP::host::INSTR")
-        opening_ms = round(max(self._settings.timeout, _LEAST_OPENING_TIME) * 1e3)
-        try:
-            manager = pyvisa.ResourceManager(f"@{self._settings.backend}")
-            visa: Any = manager.open_resource(self._resource, open_timeout=opening_ms)
-            visa.timeout = max(1, round(self._settings.timeout * 1e3))
-            visa.read_termination = "\n"
-        except Exception as error:  # pyvisa-py raises plain Exception and ValueError as well as its own
-            refuse_if_missing(self._resource, error)
-            cause = f"cannot connect to {self._resource}: {' '.join(str(error).split())}"
-            raise LinkError(cause, "check `resource` and the cable", kind="disconnected") from error
+        timeout = self._settings.timeout
+        visa = open_resource(self._resource, self._settings.backend, max(timeout, _LEAST_OPENING_TIME))
+        visa.timeout = max(1, round(timeout * 1e3))
         with suppress(pyvisa.Error, OSError, NotImplementedError):
             visa.clear()  # which empties the instrument's output queue
         return visa
