@@ -91,10 +91,14 @@ class Priorities(Objective):
             powers_dbm: [receivers, frequencies], in dBm.
 
         Returns:
-            The difference of the two figures in dB; None if no receiver is listed in `null`.
+            `power_dbm` less the nulled receivers' power in dB, which is taken as it was read, without their
+            weights. None if no receiver is listed in `null`.
         """
         boosted_dbm = self.power_dbm(powers_dbm)
-        return boosted_dbm - self._nulled_dbm(powers_dbm) if self.null else None
+        if not self.null:
+            return None
+        unweighted = Priorities(receivers=self.receivers, band=self.band, null=self.null)
+        return boosted_dbm - unweighted._nulled_dbm(powers_dbm)
 
     def score(self, powers_dbm: Floats) -> float:
         """The figure by which to compare readings: equation 47 of docs/inference.md.

@@ -118,7 +118,7 @@ def test_wrong_receivers_and_weights_are_named(cli, options, cause):
         ({"weights": [1, 1, 8]}, 8, None),
         ({"weights": [2, 1, 1], "receivers": "mean"}, (2 + 4 + 16) / 4, None),
         ({"boost": 3, "null": [1, 2]}, 16, 4),
-        ({"boost": 3, "null": [1, 2], "weights": [8, 1, 1]}, 16, 16),
+        ({"boost": 3, "null": [1, 2], "weights": [8, 1, 1]}, 16, 4),
         ({"minimize": True, "weights": [1, 1, 0.125]}, 4, None),
     ],
 )
@@ -139,6 +139,12 @@ def test_the_figures_of_priorities(options, power, separation):
 )
 def test_what_a_function_wants_is_found_by_trying_it(function, beams, nulls):
     assert Aims.of(FunctionObjective(function), [np.array([[-50.0], [-60.0]])]) == Aims(beams, nulls)
+
+
+def test_the_weights_of_nulls_count_in_the_score_but_not_in_the_separation():
+    weighted, powers_dbm = Priorities(boost=1, null=[2, 3], weights=[1, 10, 1]), [[-40.0], [-80.0], [-60.0]]
+    assert weighted.separation_db(powers_dbm) == pytest.approx(20)
+    assert weighted.score(powers_dbm) == pytest.approx(Priorities(null=2).score([[-40.0], [-70.0]]))
 
 
 def test_a_run_holds_its_priorities_and_resumes_only_with_them(cli):
