@@ -91,10 +91,14 @@ class Priorities(Objective):
             powers_dbm: [receivers, frequencies], in dBm.
 
         Returns:
-            The difference of the two figures in dB; None if no receiver is listed in `null`.
+            `power_dbm` less the nulled receivers' power in dB, which is taken as it was read, without their
+            weights. None if no receiver is listed in `null`.
         """
         boosted_dbm = self.power_dbm(powers_dbm)
-        return boosted_dbm - self._nulled_dbm(powers_dbm) if self.null else None
+        if not self.null:
+            return None
+        unweighted = Priorities(receivers=self.receivers, band=self.band, null=self.null)
+        return boosted_dbm - unweighted._nulled_dbm(powers_dbm)
 
     def score(self, powers_dbm: Floats) -> float:
         """The figure by which to compare readings: equation 47 of docs/inference.md.
@@ -164,13 +168,17 @@ def _weights(name: str, value: Any) -> tuple[float, ...]:
     return tuple(list_of(positive)(name, value))
 
 
+@dataclass(frozen=True, init=False, repr=False)
 class FunctionObjective(Objective):
     """A user's function as the score. The power that is reported beside it is the worst receiver's."""
 
-    function: Callable[[Floats], Any]
+    # The mark that a run stores for a user's score. As a field, it counts among the job's choices, so a run
+    # that was begun with a standard objective refuses to go on with a function.
+    own: str = "score"
 
     def __init__(self, function: Callable[[Floats], Any]) -> None:
         super().__init__()
+        self.function: Callable[[Floats], Any]
         object.__setattr__(self, "function", function)  # not a field, since a run stores those
 
     def __repr__(self) -> str:
