@@ -148,6 +148,8 @@ class Priorities(Objective):
 
     def _of_group(self, powers: Floats, group: list[int], *, is_nulled: bool) -> Floats:
         """[...], the figure of some receivers. Their highest weight counts as 1, so it remains a power."""
+        if len(group) == 1 and powers.shape[-1] == 1:  # the usual case, which a search scores very often
+            return powers[..., group[0], 0]
         weights = np.take(self.weights, group) if self.weights else np.ones(len(group))
         weights = weights / weights.max()
         worst = np.max if is_nulled else np.min
