@@ -49,8 +49,9 @@ def command(
     as_json: bool,
     **options: Any,
 ) -> None:
-    """Compare search methods fairly: from one start, in turn, and judged by fresh readings.
+    """Compare search methods fairly.
 
+    They run in turn from one start, and are judged by fresh readings.
     The folder gets every run, two tables and a figure. The pattern on the boards goes back on at the end.
 
     \b

@@ -71,7 +71,7 @@ objective_options = several(
         multiple=True,
         help="Receivers to serve, counted from 1.  [default: all that are not nulled]",
     ),
-    click.option("--null", type=_RECEIVER_NUMBERS, multiple=True, help="Receivers to starve meanwhile."),
+    click.option("--null", type=_RECEIVER_NUMBERS, multiple=True, help="Receivers that are to get a null."),
     click.option(
         "--weights",
         type=Numbers("w[,w...]", counts=range(1, 1000)),

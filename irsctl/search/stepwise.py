@@ -8,6 +8,7 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 
 from irsctl.errors import InputError
+from irsctl.search.objectives import scores_by_power
 from irsctl.search.problem import Problem
 from irsctl.surface.geometry import live_controls
 from irsctl.units import Floats, Integers, Pattern, from_db
@@ -123,7 +124,12 @@ class Stepwise(ABC):
         return is_from_before_break or self.reading_count - reading.number >= REREAD_INTERVAL
 
     def linear_score(self, reading: Observation) -> float:
-        """The reading's power in milliwatts, negated if it is to be low. Unlike dB, these can be averaged."""
+        """The reading's power in milliwatts, negated if it is to be low. Unlike dB, these can be averaged.
+
+        A score that is no power stays as it is.
+        """
+        if not scores_by_power(self.problem.objective):
+            return reading.score
         sign = -1 if self.problem.objective.minimize else 1
         return sign * float(from_db(sign * reading.score))
 

@@ -151,7 +151,7 @@ class _SearchRequest(_Request):
     seed: Seed = 0
     minimize: bool = Field(default=False, description="Seek the least power: a null.")
     boost: Receivers | None = Field(default=None, description="Receivers to serve, counted from 1.")
-    null: Receivers | None = Field(default=None, description="Receivers to starve meanwhile.")
+    null: Receivers | None = Field(default=None, description="Receivers that are to get a null.")
     weights: Annotated[list[float], _numbers("")] | None = Field(
         default=None, description="One for each receiver."
     )

@@ -239,3 +239,9 @@ def test_a_variables_level_is_converted_to_the_unit_in_its_name(here):
     assert long.variables["tx_dbm"].tolist() == [10]
     wide = imported("entry,-20 dBW,15 dBm\nA,-50,-45\n", wide="tx_dbm")
     assert wide.variables["tx_dbm"].tolist() == [10, 15]
+
+
+def test_a_column_that_is_named_as_a_power_but_headed_as_a_current_gets_a_warning(here):
+    Path("a.csv").write_text("id,power (mA)\na,-50\nb,-40\n")
+    with pytest.warns(IrsctlWarning, match=r"headed 'power \(mA\)'"):
+        import_run("a.csv", "a.run", columns=["pattern_id", "power_dbm"])

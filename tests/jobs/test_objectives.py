@@ -85,6 +85,13 @@ def test_a_function_gets_true_dbm(method, coherent):
     assert result.baseline_score < result.score <= 0
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_score_in_the_thousands_can_be_averaged():
+    with open_bench(two_receivers()) as bench:
+        result = bench.optimize(budget=200, method="csm", objective=lambda dbm: 9000 + dbm[0])
+    assert result.score > result.baseline_score + 3
+
+
 @pytest.mark.parametrize("returned", [None, "high", np.nan, [1, 2], 1j])
 def test_a_function_must_return_one_number(returned):
     with open_bench(two_receivers()) as bench, pytest.raises(InputError, match="one finite number"):

@@ -5,6 +5,7 @@ import logging
 import re
 
 from latex2mathml.converter import convert
+from mkdocs.structure.pages import Page
 
 log = logging.getLogger("mkdocs.hooks.equations")
 
@@ -15,14 +16,14 @@ NUMBER = re.compile(r"\\tag\{(.*?)\}")
 WIDE_SPACE = r"\qquad"
 
 
-def on_page_content(content, page, **_):
-    def mathml(latex, display):
+def on_page_content(content: str, page: Page, **_: object) -> str:
+    def mathml(latex: str, display: str) -> str:
         markup = convert(re.sub(r"\\arg\b", r"\\operatorname{arg}", latex), display=display)  # it lacks \arg
         for command in re.findall(r"\\[A-Za-z]+", markup):  # the converter passes on what it does not know
             log.warning(f"{page.file.src_uri}: an equation has the unknown command {command}")
         return markup
 
-    def render(found):
+    def render(found: re.Match[str]) -> str:
         latex = html.unescape(found[2])
         if found[1] == "span":
             return mathml(latex, "inline")

@@ -9,7 +9,9 @@ import posixpath
 import re
 from pathlib import Path
 
-from mkdocs.structure.files import File, InclusionLevel
+from mkdocs.config.defaults import MkDocsConfig
+from mkdocs.structure.files import File, Files, InclusionLevel
+from mkdocs.structure.pages import Page
 
 ROOT = Path(__file__).resolve().parents[2]
 DOCS = ROOT / "docs"
@@ -18,14 +20,14 @@ LANGUAGES = {".cff": "yaml", ".h": "c", ".ino": "cpp"}  # where the suffix is no
 # A block of code comes first, so that nothing inside it is taken for a link.
 CODE_OR_LINK = re.compile(r"^(`{3,}).*?^\1|(?<=\]\()(?P<path>[^)#:\s]+)(?=[#)])", re.MULTILINE | re.DOTALL)
 
-sources = {}  # for the address of each page that was brought in, its place in the clone
+sources: dict[str, Path] = {}  # for the address of each page that was brought in, its place in the clone
 
 
-def is_download(path):
+def is_download(path: Path) -> bool:
     return path.suffix in DOWNLOADS
 
 
-def address(path):
+def address(path: Path) -> str:
     """Where a file or folder of the clone is, among the sources of the site."""
     if path.is_relative_to(DOCS):
         return path.relative_to(DOCS).as_posix()
@@ -33,7 +35,7 @@ def address(path):
     return f"repository/{path.relative_to(ROOT).as_posix()}{suffix}"
 
 
-def markdown_of(path):
+def markdown_of(path: Path) -> str:
     if path.suffix == ".md":
         return path.read_text("utf-8")
     title = f"# `{path.relative_to(ROOT).as_posix()}`\n\n"
@@ -44,7 +46,7 @@ def markdown_of(path):
     return f"{title}`````{language}\n{path.read_text('utf-8')}\n`````\n"
 
 
-def target_of(found, source):
+def target_of(found: re.Match[str], source: Path) -> Path | None:
     """The file or folder of the clone that a link leads to, or None."""
     if not found["path"]:
         return None
@@ -52,7 +54,7 @@ def target_of(found, source):
     return target if target.exists() and ROOT in target.parents else None
 
 
-def on_files(files, config):
+def on_files(files: Files, config: MkDocsConfig) -> Files:
     sources.clear()
     unread = [DOCS / page.src_uri for page in files.documentation_pages()]
     while unread:
@@ -71,13 +73,13 @@ def on_files(files, config):
     return files
 
 
-def on_page_markdown(markdown, page, **_):
+def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
     here = page.file.src_uri
     source = sources.get(here, DOCS / here)
     if source.suffix != ".md":
         page.meta["search"] = {"exclude": True}
 
-    def redirect(found):
+    def redirect(found: re.Match[str]) -> str:
         target = target_of(found, source)
         return posixpath.relpath(address(target), posixpath.dirname(here) or ".") if target else found[0]
 

@@ -9,10 +9,13 @@ import importlib
 import logging
 import re
 import textwrap
+from collections.abc import Iterator
 from pathlib import Path
 
 import click
 import griffe
+from mkdocs.config.defaults import MkDocsConfig
+from mkdocs.structure.pages import Page
 
 from irsctl.cli.main import COMMAND_GROUPS, cli, load_command, module_of
 
@@ -27,13 +30,13 @@ INTERNAL = ("Figures", "Panel", "SystemSettings")
 EXAMPLES = re.compile(r"^ *\x08\n *(?P<title>.*)\n(?P<lines>(?: *\S.*\n?)+)", re.MULTILINE)
 
 
-def as_code(examples):
+def as_code(examples: re.Match[str]) -> str:
     lines = textwrap.dedent(examples["lines"]).rstrip()
     block = f"**{examples['title']}**\n\n```text\n{lines}\n```\n"
     return textwrap.indent(block, examples[0].partition("\b")[0])
 
 
-def commands_by_purpose():
+def commands_by_purpose() -> Iterator[str]:
     for purpose, names in COMMAND_GROUPS.items():
         yield f"## {purpose}\n"
         for name in names:
@@ -44,7 +47,7 @@ def commands_by_purpose():
             yield f"::: mkdocs-click\n{lines}    :depth: 2\n"
 
 
-def on_page_markdown(markdown, page, **_):
+def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
     if page.file.src_uri == "reference/commands.md":
         return markdown.replace(PLACEHOLDER, "\n".join(commands_by_purpose()))
     if page.file.src_uri == "reference/returned.md":  # users do not call these constructors
@@ -52,7 +55,7 @@ def on_page_markdown(markdown, page, **_):
     return markdown
 
 
-def missing_commands(page):
+def missing_commands(page: str) -> Iterator[str]:
     context = click.Context(cli)
     sections = dict(re.findall(r'<h3 id="irsctl-(\w+)"(.*?)(?=<h3|</article>)', page, re.DOTALL))
     for name in cli.list_commands(context):
@@ -65,19 +68,19 @@ def missing_commands(page):
             yield from (f"irsctl {name} {flag}" for flag in flags if flag not in shown)
 
 
-def public_names(module):
+def public_names(module: str) -> list[str]:
     return [f"{module}.{name}" for name in importlib.import_module(module).__all__]
 
 
-def returned_classes():
+def returned_classes() -> Iterator[str]:
     """The paths of the classes that are not exported, but that a public function or member gives."""
     package = griffe.load("irsctl", search_paths=[ROOT])
 
-    def find(path):
+    def find(path: str) -> griffe.Object:
         found = package[path.removeprefix("irsctl.")]
         return found.final_target if found.is_alias else found
 
-    def classes_given_by(member):
+    def classes_given_by(member: griffe.Object) -> list[griffe.Object]:
         annotation = member.returns if member.is_function else getattr(member, "annotation", None)
         parts = annotation.iterate(flat=True) if isinstance(annotation, griffe.Expr) else ()
         paths = [part.canonical_path for part in parts if isinstance(part, griffe.ExprName)]
@@ -97,8 +100,8 @@ def returned_classes():
                     yield given.path
 
 
-def on_post_build(config):
-    def built(name):
+def on_post_build(config: MkDocsConfig) -> None:
+    def built(name: str) -> str:
         return Path(config.site_dir, "reference", f"{name}.html").read_text("utf-8")
 
     missing = {"commands": list(missing_commands(built("commands")))}
