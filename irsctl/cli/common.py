@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from irsctl.errors import InputError
+from irsctl.errors import InputError, warn
 from irsctl.printable import printable
 
 FILE = click.Path(dir_okay=False, path_type=Path)
@@ -62,7 +62,21 @@ bench_option = click.option(
     "-c", "--config", type=FILE, default="bench.yaml", show_default=True, help="The bench file."
 )
 SEED = click.IntRange(0)
-POSITION = Numbers("az,el[,metres]", counts=range(2, 4))
+
+
+class _Position(Numbers):
+    """A direction with an optional distance. The bench file and --focus take x, y and z instead."""
+
+    _SMALL_DEG = 3  # nobody places an antenna so few degrees off broadside, but many at so few metres
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        numbers = super().convert(value, param, ctx)
+        if isinstance(value, str) and len(numbers) == 3 and 0 < max(map(abs, numbers[:2])) <= self._SMALL_DEG:
+            warn(f"{value} is read as azimuth and elevation in degrees and a distance, not as x, y and z")
+        return numbers
+
+
+POSITION = _Position("az,el[,metres]", counts=range(2, 4))
 
 
 def _plain(value: Any) -> Any:

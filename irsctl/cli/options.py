@@ -55,7 +55,7 @@ source_option = click.option(
     type=POSITION,
     default="0,0",
     show_default=True,
-    help="Where the transmitter is, in degrees.",
+    help="The transmitter's direction in degrees, and its distance if it is near.",
 )
 at_option = click.option(
     "--at", multiple=True, metavar="NAME=VALUE", help="Keep one setting of an outer variable."

@@ -55,6 +55,8 @@ def command(
     data["applied"] = vars(applied) | {"rank": place}
     lines = _table(run, shown if applied in shown else [*shown, applied])
     lines.append(f"The applied pattern is entry {applied.pattern_id}, at rank {place} of {len(ranked)}.")
+    if "score" in run.result and not minimize:
+        lines.append("The order is by the objective's score, not by the power.")
     if run.result:
         lines.append(f"The search's own figure for it is {Scale.of(run).level(run.result['power_dbm'])}.")
     if place > 1 and not minimize:

@@ -96,7 +96,10 @@ class Loop:
             raise RunError(f"the budget of {self.budget} readings is spent", hint)
         reading, verified = self.rig.measure(pattern)
         if not keeps_trace and reading.trace is not None:
-            self._warn_once("traces that move with the frequency are not stored; `start` and `stop` fix them")
+            self._warn_once(
+                "traces that move with the frequency are not stored; to keep them, give the receiver "
+                "`start` and `stop`"
+            )
             reading = replace(reading, frequencies=None, trace=None)
         if self.resumed_at and self.count == self.resumed_at:
             reading = self._first_after_break(reading)

@@ -38,6 +38,7 @@ class Outcome:
     improved: bool
     verdict: Verdict | None = None  # None if there was nothing to compare
     agreeing: Sequence[Reading] = ()  # all recent readings of `pattern` but wild ones, if there are several
+    agreeing_baselines: Sequence[Reading] = ()  # the same for the starting pattern
     expected_regret_db: float = 0  # what the search's own fit expects that more readings could add
 
 
@@ -157,12 +158,12 @@ def _outcome(closing: Closing[Reading]) -> Outcome:
         return Outcome(closing.start, judged[-1].reading, judged[-1].reading, improved=False)
     baseline = judged[verdict.start_place].reading
     typical = judged[verdict.result_place if verdict.is_gain else verdict.start_place]
-    agreeing = [
-        each.reading
-        for each, is_wild in zip(judged, verdict.is_wild, strict=True)
-        if not is_wild and np.array_equal(each.pattern, typical.pattern)
-    ]
-    return Outcome(typical.pattern, typical.reading, baseline, verdict.is_gain, verdict, agreeing)
+    sound = [each for each, is_wild in zip(judged, verdict.is_wild, strict=True) if not is_wild]
+    agreeing, baselines = (
+        [each.reading for each in sound if np.array_equal(each.pattern, pattern)]
+        for pattern in (typical.pattern, closing.start)
+    )
+    return Outcome(typical.pattern, typical.reading, baseline, verdict.is_gain, verdict, agreeing, baselines)
 
 
 def result_of(outcome: Outcome, unchanged: Result, job: OptimizeJob) -> Result:
@@ -186,13 +187,17 @@ def result_of(outcome: Outcome, unchanged: Result, job: OptimizeJob) -> Result:
         gain_uncertainty_db=verdict.uncertainty_db if verdict and outcome.improved else None,
         doubt=doubt,
     )
-    after_dbm, before_dbm = (powers_in_band(each, job.band) for each in (outcome.reading, outcome.baseline))
-    if len(after_dbm) > 1:
-        result = replace(result, powers_dbm=_over_band(after_dbm), baseline_powers_dbm=_over_band(before_dbm))
     if scores_by_power(job.objective):
-        return result
+        return _with_receivers(result, [outcome.reading], [outcome.baseline], job.band)
+
+    # One reading of a null can lie far too low by luck, and the typical one is typical only in its score.
+    of_result = outcome.agreeing or [outcome.reading]
+    of_start = (outcome.agreeing_baselines or [outcome.baseline]) if outcome.improved else of_result
+    after_dbm, before_dbm = (_mean_dbm(readings, job.band) for readings in (of_result, of_start))
     return replace(
-        result,
+        _with_receivers(result, of_result, of_start, job.band),
+        power_dbm=job.objective.power_dbm(after_dbm),
+        baseline_dbm=job.objective.power_dbm(before_dbm),
         separation_db=separation_of(job.objective, after_dbm),
         score=job.objective.score(after_dbm),
         baseline_score=job.objective.score(before_dbm),
@@ -200,8 +205,27 @@ def result_of(outcome: Outcome, unchanged: Result, job: OptimizeJob) -> Result:
     )
 
 
-def _over_band(powers_dbm: Floats) -> Floats:
-    return to_db(from_db(powers_dbm).mean(axis=1))
+def _with_receivers(
+    result: Result, of_result: Sequence[Reading], of_start: Sequence[Reading], band: Band | None
+) -> Result:
+    """`result` with each receiver's mean over these readings and the band, if there are several receivers."""
+    after, before = (
+        np.array([from_db(powers_in_band(each, band)).mean(axis=1) for each in readings])
+        for readings in (of_result, of_start)
+    )
+    if after.shape[1] == 1:
+        return result
+    return replace(
+        result,
+        powers_dbm=to_db(after.mean(axis=0)),
+        baseline_powers_dbm=to_db(before.mean(axis=0)),
+        spans_db=np.ptp(to_db(after), axis=0) if len(after) > 1 else None,
+    )
+
+
+def _mean_dbm(readings: Sequence[Reading], band: Band | None) -> Floats:
+    """[receivers, frequencies], averaged in watts."""
+    return to_db(np.mean([from_db(powers_in_band(each, band)) for each in readings], axis=0))
 
 
 def _doubt(outcome: Outcome, is_by_power: bool) -> str | None:
@@ -228,11 +252,11 @@ def _doubt(outcome: Outcome, is_by_power: bool) -> str | None:
             change = f"{from_db(min(verdict.gain_db, _LARGEST_RATIO_DB)) - 1:+.0%}"
         readings = counted(len(verdict.is_wild), "reading")
         doubts.append(
-            f"the search's result read {change} against the starting pattern, but {readings} cannot rule "
-            "out noise, so the starting pattern stays"
+            f"the search's result read {change} against the starting pattern; {readings} cannot rule "
+            "out noise as the cause, so the starting pattern stays"
         )
         if verdict.has_signal:
-            doubts.append("a larger budget would give more of them")
+            doubts.append("a larger budget gives this check more readings")
         else:
             doubts.append("nothing proves that the surface has an effect, which `irsctl check` can test")
     return "; ".join(doubts) or None

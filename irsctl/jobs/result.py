@@ -38,6 +38,8 @@ class Result:
         powers_dbm: With several receivers, each one's power [receivers] in that fresh reading, in dBm. Over
             a band it is the mean. None with one receiver.
         baseline_powers_dbm: The same for the starting pattern.
+        spans_db: If there is a `score`, all powers are means of a few fresh readings. This is then the
+            highest of those less the lowest [receivers], in dB. It is large for a null in the noise.
         separation_db: How far the nulled receivers read under the boosted ones; None with no nulled ones.
         score: Where patterns were compared by more than one power, the objective's score for that reading;
             else None. `power_dbm` is then the boosted receivers' power, or for a function the weakest one's.
@@ -66,6 +68,7 @@ class Result:
     doubt: str | None = None
     powers_dbm: Floats | None = None
     baseline_powers_dbm: Floats | None = None
+    spans_db: Floats | None = None
     separation_db: float | None = None
     score: float | None = None
     baseline_score: float | None = None
@@ -84,7 +87,12 @@ class Result:
         simulated = ", simulated" if self._simulated else ""
         doubt = f"; take care: {self.doubt}" if self.doubt else ""
         effort = f"method {self.method}, {counted(self.measurements, 'reading')}{simulated}"
-        return printable(f"<Result: {scale.level(self.power_dbm)} ({outcome}), {effort}{doubt}>")
+        figure = f"{scale.level(self.power_dbm)} ({outcome})"
+        if self.separation_db is not None:
+            figure += f", separation {self.separation_db:.1f} dB"
+        elif self.score is not None:
+            figure = f"score {self.score:.4g} (from {self.baseline_score:.4g})"
+        return printable(f"<Result: {figure}, {effort}{doubt}>")
 
     def _repr_html_(self) -> str:
         given, scale = _given(self), Scale.of(self)
@@ -141,7 +149,7 @@ def result_from(summary: Mapping[str, Any], run: Path, surface: Surface) -> Resu
     data = {field.name: summary[field.name] for field in fields(Result) if field.name in summary}
     data["run"] = run
     data["pattern"] = surface.checked(from_hex(summary["pattern_hex"], surface.shape, surface.state_count))
-    for name in {"modes", "sinr_db", "powers_dbm", "baseline_powers_dbm"} & data.keys():
+    for name in {"modes", "sinr_db", "powers_dbm", "baseline_powers_dbm", "spans_db"} & data.keys():
         data[name] = np.array(data[name])
     if "precoder" in data:
         data["precoder"] = np.array(data["precoder"]) @ [1, 1j]

@@ -25,10 +25,10 @@ def draw_changes(axes: Axes, rows: Sequence[int], before: Floats, after: Floats)
 
 
 def change_figure(view: View) -> Figure | None:
-    if view.receiver_powers is None or view.start_and_result is None:
+    if view.receivers_before_and_after is None:
         return None
     scale = view.scale
-    before_dbm, after_dbm = view.receiver_powers[list(view.start_and_result)]
+    before_dbm, after_dbm = view.receivers_before_and_after
     rows = range(len(before_dbm))
     figure, axes = row_axes([f"receiver {row + 1}" for row in rows])
     draw_changes(axes, rows, scale.values(before_dbm), scale.values(after_dbm))

@@ -8,6 +8,7 @@ from irsctl.runs.cards import change_words, result_caveats
 from irsctl.runs.words import value_words
 from irsctl.units import counted
 
+_WIDE_SPAN_DB = 3  # more than the jitter of most receivers
 _LEAST_SAVING_TO_TELL_DB = 0.05  # less would be printed as 0.0
 
 
@@ -68,6 +69,10 @@ def _receiver_lines(result: Mapping[str, Any], scale: Scale) -> list[str]:
     for number, (before_dbm, after_dbm) in enumerate(pairs, 1):
         change = f" ({scale.change(before_dbm, after_dbm)})" if result["improved"] else ""
         lines.append(f"Receiver {number} reads {scale.level(after_dbm)}{change}.")
+        if "spans_db" in result and (span_db := result["spans_db"][number - 1]) >= _WIDE_SPAN_DB:
+            lines[-1] += (
+                f" That is a rough mean: its readings span {span_db:.0f} dB, as they do near the noise."
+            )
     return lines
 
 

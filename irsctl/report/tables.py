@@ -54,8 +54,8 @@ def result_table(view: View) -> list[Column]:
         rows["At the receiver"] = result["baseline_dbm"], result["power_dbm"]
     elif not serves_targets(view.run) and "score" not in result:
         rows["As the search counts it"] = result["baseline_dbm"], result["power_dbm"]
-    if view.receiver_powers is not None and view.start_and_result is not None:
-        for number, pair in enumerate(view.receiver_powers[list(view.start_and_result)].T, 1):
+    if view.receivers_before_and_after is not None:
+        for number, pair in enumerate(view.receivers_before_and_after.T, 1):
             rows[f"Receiver {number}"] = tuple(pair)
     if not rows:
         return []

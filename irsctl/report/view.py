@@ -123,6 +123,15 @@ class View:
         applied = self._nearest(result["pattern_hex"], result["power_dbm"])
         return None if start is None or applied is None else (start, applied)
 
+    @cached_property
+    def receivers_before_and_after(self) -> Floats | None:
+        """[2, receivers] in dBm, for the start and the result of a finished search with several receivers."""
+        if self.receiver_powers is None or self.start_and_result is None:
+            return None
+        if "score" in (result := self.run.result):  # whose figures are means, and no single readings
+            return np.array([result["baseline_powers_dbm"], result["powers_dbm"]])
+        return self.receiver_powers[list(self.start_and_result)]
+
     def _nearest(self, pattern_hex: str, power_dbm: float) -> int | None:
         """None if a salvaged run has lost all readings of the pattern."""
         numbers = self.readings_of(pattern_hex)

@@ -57,7 +57,9 @@ def result_facts(result: Mapping[str, Any], scale: Scale) -> list[Fact]:
     """`result` has the keys of `Run.result`."""
     before, after = result["baseline_dbm"], result["power_dbm"]
     facts = [("Method", str(result["method"])), ("Starting pattern", scale.level(before))]
-    if result["improved"]:
+    if "score" in result and "separation_db" not in result:
+        facts = facts[:1]  # a user's function need not care for the reported power
+    elif result["improved"]:
         facts += [("Best pattern", scale.level(after)), ("Change", change_words(result, scale))]
     else:
         facts.append(

@@ -99,3 +99,9 @@ def test_a_width_from_whole_decibels_says_how_far_off_it_may_be(cells, offset_db
     beam = measure_beam(FINE, np.round(array_factor_db(cells, 0.5, FINE, 10) + offset_db))
     assert "off by 15%" in beam.notes["width_deg"]
     assert beam.width_deg == pytest.approx(true_width_deg(cells, 10), rel=0.15)
+
+
+def test_a_lobe_far_from_the_aim_is_not_passed_off_as_a_pointing_error():
+    levels_db = array_factor_db(16, 0.5, FINE, -33)
+    assert "another lobe" in measure_beam(FINE, levels_db, aim_deg=35).notes["pointing_error_deg"]
+    assert "pointing_error_deg" not in measure_beam(FINE, levels_db, aim_deg=-28).notes

@@ -188,3 +188,11 @@ class TestEmulate:
         install(monkeypatch, "receiver_emulators", "terse_meter", source)
         assert "Receiver terse_meter" in cli("emulate --duration 0 --receiver terse_meter").out
         assert yaml.safe_load(self.FILE.read_text())["receiver"] == {"driver": "terse_meter", "level": 1}
+
+
+def test_a_source_that_looks_like_x_y_and_z_gets_a_warning(cli):
+    write_bench()
+    assert "not as x, y and z" in cli("compile --steer 30,0 --source -1,0,3").err
+    assert (
+        not cli("compile --steer 30,0 --source -20,0,3").err + cli("compile --steer 9,0 --source 0,0,3").err
+    )

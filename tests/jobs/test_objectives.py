@@ -39,6 +39,14 @@ def test_one_receiver_is_served_and_the_other_starved(cli, method, coherent):
     assert result["power_dbm"] == result["powers_dbm"][0] == pytest.approx(first_dbm, abs=0.5)
     assert result["separation_db"] == pytest.approx(result["powers_dbm"][0] - result["powers_dbm"][1])
     assert "gain_uncertainty_db" not in result
+    run = load_run("a.run")
+    is_last = [
+        (role, text) == ("check", result["pattern_hex"])
+        for role, text in zip(run.role, run.pattern_hex, strict=True)
+    ]
+    null_dbm = run.powers_dbm[is_last, 1]
+    assert result["powers_dbm"][1] == pytest.approx(10 * np.log10(np.mean(10 ** (null_dbm / 10))))
+    assert result["spans_db"][1] == pytest.approx(np.ptp(null_dbm))
     first_dbm, second_dbm, _ = true_dbm(_states(rank("a.run")[0].pattern_hex))
     assert first_dbm - second_dbm > 25
 
@@ -82,7 +90,7 @@ def test_a_function_gets_true_dbm(method, coherent):
         wanted_dbm = true_dbm(bench.steer((0, 0)))[2] - 4
         result = bench.optimize(budget=48, method=method, objective=lambda dbm: -abs(dbm[0] - wanted_dbm))
     assert true_dbm(result.pattern)[0] == pytest.approx(wanted_dbm, abs=0.4)
-    assert result.baseline_score < result.score <= 0
+    assert result.baseline_score < result.score <= 0 and repr(result).startswith("<Result: score ")
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -50,7 +50,7 @@ def wiring_findings(surface: Surface, conclusion: Conclusion) -> Iterator[str]:
     elif answer == "fits":
         yield "The wiring fits the readings, and clearly better than the others that were tried."
     if conclusion.is_reoriented:
-        yield "By the antennas' positions, the surface is mirrored or turned, and that change mends it."
+        yield "By the antennas' positions, the surface is mirrored or turned. That wiring corrects it."
     elif orientation_answer(conclusion) == "fits":
         yield "By the antennas' positions, the surface is neither mirrored nor turned."
 
@@ -88,6 +88,7 @@ def _orientation_doubts(surface: Surface, conclusion: Conclusion) -> Iterator[st
         is_square = surface.shape[0] == surface.shape[1] and surface.control_count == surface.controls.size
         keys = "`start` or `order`" if is_square else "`start`"
         yield f"Mirrored or turned wiring, as from a wrong {keys}, cannot be told {_OBSTACLES[obstacle]}."
+        yield "If the wiring is mirrored or turned, so are the positions of any faulty cells."
         if conclusion.layout.boards != Layouts(surface).stated.boards:
             yield "So the boards may also be in their places, and each be wired as its own mirror image."
     elif others := conclusion.orientation.layouts[1:]:

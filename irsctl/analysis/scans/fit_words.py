@@ -32,7 +32,7 @@ def fit_in_words(fit: Fitted, rivals: list[Fitted], known: Known) -> tuple[str, 
     notes = [f"Given: {'; '.join(given)}."] if given else []
     notes.append(f"Fitted to the readings: {'; '.join([*fitted, 'the level and the floor'])}.")
     if known.source is None or known.target is None:
-        notes.append("Fitted places explain the cuts, but are no survey: others may explain them as well.")
+        notes.append("The fitted positions are not measured ones: others may explain the cuts as well.")
     close = [rival.setup for rival in rivals if not fit.beats(rival)]
     if any(setup.mirrored != geometry.mirrored for setup in close):
         notes.append("The cuts do not tell whether the axis is mirrored.")

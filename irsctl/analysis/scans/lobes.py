@@ -17,6 +17,7 @@ _LEAST_STEPS = 2  # across a width; with fewer, the crossings depend on where th
 _LEAST_DIP_DB = 2.0  # between two lobes; a bump behind a shallower dip is a shoulder, or noise
 _RIVAL_DB = 1.0  # a second lobe this close to the peak could be the higher one in the next scan
 _TWIN_DB = 3.0  # of the lobes this close to the highest, the one nearest to the aim is the main one
+_MOST_WIDTHS_OFF = 2  # from the aim; a beam that is merely badly pointed lies nearer
 _FLOOR_QUANTILE = 0.25  # below the side lobes, but above the nulls
 _NOISE_DEVIATIONS = 7  # Rayleigh noise reaches 5 in a thousand readings, and the deviation is an estimate
 _FALSE_PEAKS = 1e-3  # the share of curves of pure noise whose top may pass the test against their median
@@ -209,6 +210,11 @@ def measure_beam(
         notes |= side_notes
         if note := rounding_note(levels_db):
             notes["width_deg"] = note
+    if width_deg is not None and abs(pointing_error_deg or 0) > _MOST_WIDTHS_OFF * width_deg:
+        notes["pointing_error_deg"] = (
+            "the highest lobe is far from the aim; it may be another lobe, such as the mirror lobe, or the "
+            "aim may not be in the angles of the scan's axis"
+        )
     if "peak_deg" in notes:
         notes.setdefault("pointing_error_deg", notes["peak_deg"])
     return Beam(peak_deg, 20 * math.log10(peak), pointing_error_deg, width_deg, side_lobe_db, notes)

@@ -52,7 +52,7 @@ def _remark(summary: Summary, comparison: Comparison) -> str:
 
 def _sentence(difference: Difference, comparison: Comparison) -> str:
     ahead, behind = difference.ahead, difference.behind
-    unit = "in score" if comparison.by_score else comparison.plain_unit
+    unit = "points" if comparison.by_score else comparison.plain_unit
     size = f"{difference.mean:.3g} {unit}" if unit else f"{difference.mean:.1f} dB"
     if difference.uncertainty is None:
         return (
