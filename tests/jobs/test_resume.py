@@ -254,12 +254,22 @@ def test_a_users_search_that_decides_otherwise_ends_no_worse_than_it_had_come(mo
     assert result.measurements == 60 and result.power_dbm >= best_dbm
 
 
+@pytest.fixture(scope="module")
+def unbroken_selections():
+    """Each is made once, and then serves every place of the break."""
+    return {}
+
+
 @pytest.mark.parametrize("before_end", [50, 30, 6, 5, 4, 3, 2, 1, 0])
 @pytest.mark.parametrize("simulation", [ONE_LINK, USERS], ids=["one link", "two users"])
-def test_a_selection_ends_well_after_a_break_in_which_gain_and_phase_changed(simulation, before_end):
+def test_a_selection_ends_well_after_a_break_in_which_gain_and_phase_changed(
+    simulation, before_end, unbroken_selections
+):
     write_bench(**SMALL, simulation=simulation)
     budget = 60 if simulation is USERS else 80
-    whole = optimize("whole.run", coherent=True, budget=budget, method="best")
+    if budget not in unbroken_selections:
+        unbroken_selections[budget] = optimize("whole.run", coherent=True, budget=budget, method="best")
+    whole = unbroken_selections[budget]
     assert (whole.result.method, whole.result.measurements) == ("best", budget)
     optimize(coherent=True, stop=budget - before_end, budget=budget, method="best")
     resumed = optimize(coherent=True, gain=2j, budget=budget, method="best")
