@@ -71,6 +71,13 @@ tile: [8, 4]
 codebook: [2, 2, 4]
 receiver: {driver: sim, phase_drift: 7}
 """,
+    "two-receivers.yaml": """\
+frequency: 5.5 GHz
+boards:
+  - {model: model.yaml, port: sim}
+receiver: {driver: sim, coherent: false}
+simulation: {seed: 3, users: 2}
+""",
     "study.yaml": """\
 version: 1
 draws: 40
@@ -91,6 +98,8 @@ SAMPLE_COMMANDS = [
     "sweep -c coherent.yaml -o modes.run",
     "optimize --budget 30 -o auto.run",
     "optimize -c coherent.yaml -o best.run",
+    "optimize -c two-receivers.yaml --boost 1 --null 2 --budget 30 -o null.run",
+    "compare --methods random,beam --repeats 1 --budget 8 --no-curve -o comparison",
     "track --budget 54 --interval 0 -o track.run",
     "import powers.csv --patterns patterns.json -o import.run",
     "estimate modes.run -o channels.npz",
@@ -112,6 +121,10 @@ JSON_COMMANDS = [
     "sweep -c coherent.yaml -o new-modes.run",
     "optimize --budget 20 -o new-auto.run",
     "optimize -c coherent.yaml -o new-best.run",
+    "optimize -c two-receivers.yaml --boost 1 --null 2 --method random --budget 9 -o new-null.run",
+    "compare --methods random,beam --repeats 2 --budget 8 --no-curve -o comparison --resume",
+    "compile --beam 30,0 --beam -10,0 --null 10,0",
+    "measure",
     "track --budget 52 --interval 0 -o new-track.run",
     "estimate modes.run -o new-channels.npz",
     "select channels.npz",

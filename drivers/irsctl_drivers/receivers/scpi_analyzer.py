@@ -130,6 +130,8 @@ class ScpiAnalyzer:
     def _await_sweep(self) -> None:
         """Some firmware answers *OPC? with 0 during a sweep, and some with 1. So its time must pass too."""
         link = self._session.link
+        # The trigger gets no reply, and may be held up on its way. A later reply shows that it has arrived.
+        link.ask(["*IDN?"], self._timeout)
         deadline = time.monotonic() + self._timeout
         time.sleep(self._sweep_time)
         while not all(self._shows_end(query) for query in self._polls):

@@ -1,5 +1,7 @@
 """What a driver cannot or should not change, and which would spoil its readings, gets a warning."""
 
+import time
+
 import pytest
 
 from drivers.receivers.rig import ANALYZERS
@@ -110,6 +112,21 @@ def test_a_rigol_sweep_that_outlasts_its_stated_time_and_opc(rig, air):
     emulator.instrument.on("SWE:TIME?", lambda _: "0.001")
     emulator.instrument.on("*OPC?", lambda _: "1")
     receiver = rig.open(emulator.settings)
+    for air.gain in (0.1, 0.01):
+        assert receiver.measure().power_dbm == pytest.approx(air.power_dbm, abs=0.05)
+
+
+def test_a_siglent_that_gets_its_trigger_late_is_not_read_too_soon(rig, air, monkeypatch):
+    emulator = rig.emulate("scpi-analyzer", air, dialect="siglent-ssa", sweep_time=0.05)
+    receiver = rig.open(emulator.settings)
+    execute = emulator.instrument.execute
+
+    def held_up_on_the_way(message):
+        if "INIT:IMM" in message:
+            time.sleep(0.1)
+        return execute(message)
+
+    monkeypatch.setattr(emulator.instrument, "execute", held_up_on_the_way)
     for air.gain in (0.1, 0.01):
         assert receiver.measure().power_dbm == pytest.approx(air.power_dbm, abs=0.05)
 
