@@ -12,7 +12,7 @@ import scipy.io
 import irsctl
 from irsctl import paper
 from release.interface import describe_run, json_of
-from release.pinned import copy_samples, each_entry, each_release, pinned
+from release.pinned import RELEASES, copy_samples, each_entry, each_release, pinned
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* is partial")
 RUN_ARRAYS = ("power_dbm", "time", "noise_dbm", "verified", "powers_dbm", "channel", "frequencies", "trace")
@@ -57,7 +57,10 @@ def test_a_run_exports_all_that_it_did(release, key, then):
                 np.testing.assert_array_equal(now[name], values, name)
 
 
-@each_release
+# The tests of the report itself make runs of the present version.
+@pytest.mark.parametrize(
+    "release", [each for each in RELEASES if each.name != irsctl.__version__], ids=lambda each: each.name
+)
 def test_all_runs_go_into_a_report(release):
     names = list(pinned(release, "files")["runs"])
     json_of(f"report {' '.join(names)} -o all.html")

@@ -1,0 +1,5 @@
+rows: 4
+columns: 6
+pitch: 13 mm
+control: column
+cell: cells.yaml
