@@ -1,6 +1,7 @@
 """Fitting stored readings."""
 
 import csv
+import warnings
 
 import numpy as np
 import pytest
@@ -102,6 +103,7 @@ def test_bad_tables_are_named():
 
 
 def test_predicts_a_real_board(lab_data):
+    warnings.filterwarnings("ignore", "the fit extrapolates")  # for an odd pattern among those left out
     with (lab_data / "poznan-columns" / "position10_excerpt.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if int(row["n"]) < 1000]
     patterns = np.array([from_hex(row["pattern_hex"], (16, 16), 2) for row in rows])
