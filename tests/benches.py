@@ -1,5 +1,6 @@
 """Benches for tests."""
 
+import itertools
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -69,3 +70,16 @@ def write_traces():
             + 0.04 * gamma**2 * np.exp(-2j * np.pi * f * 9e-9)
         )
         np.savetxt(f"traces/{name}.s1p", np.c_[f, s.real, s.imag], header="Hz S RI R 50")
+
+
+class NumberedMeter:
+    """A receiver whose reading number n, from 0, is `reading_for(n)`."""
+
+    def __init__(self, reading_for):
+        self._readings = map(reading_for, itertools.count())
+
+    def measure(self):
+        return next(self._readings)
+
+    def close(self):
+        pass

@@ -4,8 +4,7 @@ So a comparison has no state but its runs, and it resumes as they do.
 """
 
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from irsctl.analysis.comparison.judge import Judge
@@ -14,15 +13,14 @@ from irsctl.analysis.scoring import powers_in_band
 from irsctl.arguments import list_of, one_or_more, refusal, whole
 from irsctl.bench.by_hand import rig_of
 from irsctl.control.loop import Progress
-from irsctl.control.signals import uninterrupted
-from irsctl.errors import InputError, IrsctlError, IrsctlWarning, warn
+from irsctl.errors import InputError, IrsctlWarning, warn
 from irsctl.jobs.compare.folder import FIGURES, RUN_TABLE, SUMMARY_TABLE, Folder, Patterns
 from irsctl.jobs.compare.own_search import on_equal_terms
 from irsctl.jobs.compare.plan import FRESH_READINGS, START_ID, Round, default_curve, rounds_of
 from irsctl.jobs.held_pattern import pattern_to_restore
 from irsctl.jobs.optimize import method_name
 from irsctl.jobs.power_search import SearchFactory
-from irsctl.jobs.start import pattern_of_start
+from irsctl.jobs.start import pattern_of_start, restoring
 from irsctl.report.comparison.figure import comparison_figure
 from irsctl.report.comparison.tables import write_run_table, write_summary_table
 from irsctl.report.style import save
@@ -90,7 +88,7 @@ def compare(
     rounds = list(rounds_of(job, folder.path))
     runner = _Runner(bench, job, methods, start, _Count(rounds, progress))
     judge = Judge(job)
-    with _putting_back(bench, to_leave), warnings.catch_warnings():
+    with restoring(rig_of(bench), lambda: to_leave), warnings.catch_warnings():
         warnings.filterwarnings("ignore", _DOUBTS_OF_A_GAIN, IrsctlWarning)
         # A bench that cannot give what is asked must fail before an earlier comparison is cleared away.
         job.objective.score(powers_in_band(bench.measure(start), job.band))
@@ -98,6 +96,7 @@ def compare(
         for each in rounds:
             searches = runner.search(each)
             judge.add_round(each.repeat, searches, runner.read_afresh(each, searches))
+    bench.apply(to_leave)
 
     comparison = judge.comparison(folder.path, start, restored=patterns.before_hex is not None)
     write_summary_table(folder.path / SUMMARY_TABLE, comparison)
@@ -118,17 +117,6 @@ def _fixed_patterns(bench: "Bench", job: CompareJob) -> Patterns:
         warn("a board cannot read its pattern back, so every search starts from state 0 everywhere")
     before_hex = None if before is None else to_hex(before, bench.surface.state_count)
     return Patterns(to_hex(start, bench.surface.state_count), before_hex)
-
-
-@contextmanager
-def _putting_back(bench: "Bench", pattern: Pattern) -> Iterator[None]:
-    try:
-        yield
-    except BaseException:
-        with uninterrupted(), suppress(IrsctlError):  # a board that is gone must not hide why the job ended
-            rig_of(bench).apply(pattern, patient=False)
-        raise
-    bench.apply(pattern)
 
 
 class _Count:

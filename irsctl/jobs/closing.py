@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from irsctl.analysis.level import bench_gains, gain_db
-from irsctl.analysis.scoring import levelled_powers, powers_in_band, reading_dbm
+from irsctl.analysis.scoring import powers_at_last_gain, powers_in_band, reading_dbm
 from irsctl.control.loop import Loop
 from irsctl.devices import Reading
 from irsctl.errors import warn
@@ -135,9 +135,9 @@ class Contest:
 
     def _levelled_scores(self, records: Sequence[Record]) -> list[float]:
         """Each reading's score as the bench would give it now, should its gain have changed in a break."""
-        gains_db = gain_db(bench_gains(records))
         if self.own_score is None:
-            return [self.objective.score(each + gains_db[-1]) for each in levelled_powers(records, self.band)]
+            return [self.objective.score(each) for each in powers_at_last_gain(records, self.band)]
+        gains_db = gain_db(bench_gains(records))
         counts = (Role.CHECK, Role.BASELINE, Role.LEVEL)  # a score of one's own may be costly
         return [
             self.own_score(record.reading) + float(np.mean(gains_db[-1] - own_db))

@@ -78,7 +78,7 @@ def diagnose(
         conclusion = _Examination(loop, job, may_read=False).run(ends)
     else:
         start = starting_pattern(loop)
-        with restoring(loop, lambda: start):
+        with restoring(loop.rig, lambda: start):
             if not loop.count:
                 loop.read(start, Role.BASELINE)
             conclusion = _Examination(loop, job, may_read=True).run(ends)

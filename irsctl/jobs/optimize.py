@@ -58,7 +58,7 @@ def optimize(
             warn(finished.doubt)
         return for_the_user(finished, loop.surface, loop.stored_meta["simulated"])
     start = starting_pattern(loop, job.start)
-    with restoring(loop, lambda: start):
+    with restoring(loop.rig, lambda: start):
         if loop.resumed_at:
             baseline = read_baseline_again(loop, start)
         else:

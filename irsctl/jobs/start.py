@@ -32,11 +32,11 @@ def pattern_of_start(rig: Rig, start: str) -> Pattern:
 
 
 @contextmanager
-def restoring(loop: Loop, good_pattern: Callable[[], Pattern]) -> Iterator[None]:
+def restoring(rig: Rig, good_pattern: Callable[[], Pattern]) -> Iterator[None]:
     """If the work is cut short, put `good_pattern()` back rather than leave a trial on the surface."""
     try:
         yield
     except BaseException:
         with uninterrupted(), suppress(IrsctlError):  # a board that is gone must not hide why the job ended
-            loop.rig.apply(good_pattern(), patient=False)
+            rig.apply(good_pattern(), patient=False)
         raise

@@ -40,7 +40,7 @@ def track(loop: Loop, job: TrackJob, on_search: OnSearch | None) -> None:
     has_an_end = job.duration is not None or job.budget is not None
     tracker = _Tracker(loop, job, on_search)
     try:
-        with restoring(loop, lambda: tracker.held):
+        with restoring(loop.rig, lambda: tracker.held):
             if not (has_an_end and loop.stored_meta["complete"]):
                 tracker.run()
             loop.rig.apply(tracker.held)

@@ -30,13 +30,13 @@ def result_lines(result: Mapping[str, Any]) -> list[str]:
     scale = Scale(result["relative"], result.get("plain_unit"))
     power, baseline = scale.level(result["power_dbm"]), scale.level(result["baseline_dbm"])
     lead = f"In {counted(result['measurements'], 'reading')}, method {result['method']}"
-    if result["improved"]:
+    if result["improved"] and "score" in result:
+        lines = [f"{lead} {_on_score(result, scale)}"]
+    elif result["improved"]:
         gain = change_words(result, scale)
         lines = [f"{lead} took the {scale.quantity} from {baseline} to {power} ({gain})."]
     else:
         lines = [f"{lead} found nothing better than the starting pattern, which stays on at {power}."]
-    if "score" in result and result["improved"]:
-        lines = [f"{lead} {_on_score(result, scale)}"]
     if "powers_dbm" in result and "transmit_dbm" not in result:
         lines += _receiver_lines(result, scale)
     lines += result_caveats(result)

@@ -49,6 +49,11 @@ class FieldPredictor:
         controls = np.arange(len(states))
         return self.statics + self.contributions[controls, states].sum(axis=0)
 
+    def fields_after_one_change(self, states: Integers) -> Complexes:
+        """[controls, states, receivers, frequencies], the fields if that one control took that state."""
+        present = self.contributions[np.arange(len(states)), states][:, None]
+        return self.fields(states) + self.contributions - present
+
     def linear_score(self, states: Integers) -> float:
         """The objective's power for `states` [controls], negated if it is to be low."""
         return float(self._score_fields(self.fields(states)))
@@ -114,11 +119,8 @@ class FieldPredictor:
     def local_search(self, start: Integers) -> Integers:
         """[controls]: from `start`, make the best change of one control until none helps."""
         states = start.copy()
-        controls = np.arange(len(states))
         for _ in range(self.most_changes):
-            present = self.contributions[controls, states][:, None]
-            # [controls, states], the score if that one control took that state.
-            scores = self._score_fields(self.fields(states) + self.contributions - present)
+            scores = self._score_fields(self.fields_after_one_change(states))
             control, state = np.unravel_index(scores.argmax(), scores.shape)
             unchanged_score = scores[0, states[0]]
             if scores[control, state] <= unchanged_score:

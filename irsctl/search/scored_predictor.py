@@ -61,11 +61,8 @@ class ScoredPredictor(FieldPredictor):
         states, score = start.copy(), self.linear_score(start)
         controls = np.arange(len(states))
         for _ in range(most_changes):
-            fields = self.fields(states)
-            slopes = score_slopes(self.objective, self._powers_dbm(fields))
-            # [controls, states, receivers, frequencies], the powers if that one control took that state.
-            present = self.contributions[controls, states][:, None]
-            powers_dbm = self._powers_dbm(fields + self.contributions - present)
+            slopes = score_slopes(self.objective, self._powers_dbm(self.fields(states)))
+            powers_dbm = self._powers_dbm(self.fields_after_one_change(states))
             promises = (powers_dbm * slopes).sum(axis=(2, 3))
             promises[controls, states] = -np.inf
 

@@ -1,14 +1,13 @@
 """A shaped beam on loaded dipoles, whose far field NEC-2 works out with all their coupling."""
 
 import shutil
-import subprocess
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from benches import ideal_model, write_bench
 from irsctl import open_bench
+from nec import run_nec
 
 LENGTH, HEIGHT, SEGMENTS, FREQUENCY = 0.024, 0.005, 5, 5.5e9
 FEED = SEGMENTS // 2 + 1
@@ -22,10 +21,7 @@ def nec(positions, cards):
         f"GW {tag} {SEGMENTS} {x:.6f} {y - arm:.6f} {HEIGHT} {x:.6f} {y + arm:.6f} {HEIGHT} 1e-4"
         for tag, (x, y) in enumerate(positions, 1)
     ]
-    deck = ["CE", *wires, "GE 1", "GN 1", f"FR 0 1 0 0 {FREQUENCY / 1e6} 0", *cards, "EN", ""]
-    Path("deck.nec").write_text("\n".join(deck))
-    subprocess.run(["nec2c", "-ideck.nec", "-odeck.out"], check=True)
-    return Path("deck.out").read_text()
+    return run_nec(wires, FREQUENCY, cards)
 
 
 def scattered(surface, reflections):

@@ -4,13 +4,12 @@ import html
 import pickle
 import re
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
 
 import pytest
 
 import irsctl
-from benches import POWER_ONLY, ideal_model, random_patterns, write_bench
+from benches import POWER_ONLY, NumberedMeter, ideal_model, random_patterns, write_bench
 from irsctl import IrsctlWarning, Reading
 from runs.samples import write_run
 
@@ -25,17 +24,6 @@ class Meter:
     def measure(self):
         return -50
 """
-
-
-class Meter:
-    def __init__(self, reading_for):
-        self._readings = map(reading_for, count())
-
-    def measure(self):
-        return next(self._readings)
-
-    def close(self):
-        pass
 
 
 def words(thing):
@@ -86,7 +74,7 @@ def test_a_result_and_its_run_give_the_figures_and_the_pattern(here):
 
 
 def test_a_run_tells_the_mean_of_its_receivers_from_what_the_objective_counts(here):
-    with small_bench(Meter(lambda n: Reading(-53, powers_dbm=[-50, -90]))) as bench:
+    with small_bench(NumberedMeter(lambda n: Reading(-53, powers_dbm=[-50, -90]))) as bench:
         text = words(irsctl.load_run(bench.optimize("a.run", budget=4, method="random")))
     for fact in ("-53.0 dBm, as the mean of 2 receivers", "Starting pattern -90.0 dBm", "objective counts"):
         assert fact in text
@@ -101,7 +89,7 @@ def test_a_run_tells_of_its_faults_and_that_it_is_partial(here):
 
 
 def test_a_run_tells_of_flags_and_of_a_variable_that_moved_nothing(here):
-    meter = Meter(lambda n: Reading(-n, relative=True, flags=["iq:file", "clipped"][: 1 + n % 2]))
+    meter = NumberedMeter(lambda n: Reading(-n, relative=True, flags=["iq:file", "clipped"][: 1 + n % 2]))
     with small_bench(meter) as bench, pytest.warns(IrsctlWarning, match="nothing moves|clipped"):
         run = bench.sweep(PATTERNS, "a.run", over={"angle_deg": [0, 10, 20]})
     for fact in ("3 readings are flagged “clipped”", "Nothing moved for angle_deg", "3 values from 0 to 20"):

@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -11,25 +10,12 @@ import pytest
 import xarray
 
 import irsctl
-from benches import ideal_model, random_patterns, write_bench
+from benches import NumberedMeter, ideal_model, random_patterns, write_bench
 from irsctl import InputError, IrsctlWarning, Reading
 from runs.samples import write_run
 
 PATTERNS = dict(zip(["-30°", "=b"], random_patterns(2, (4, 4)), strict=True))
 OVER = {"angle_deg": [10, 0, -10], "height_m": [1, 2]}
-
-
-class Meter:
-    """Its readings tell their own number, so that a misplaced one shows."""
-
-    def __init__(self, reading_for):
-        self._readings = map(reading_for, count())
-
-    def measure(self):
-        return next(self._readings)
-
-    def close(self):
-        pass
 
 
 def rich_reading(number):
@@ -41,7 +27,9 @@ def rich_reading(number):
 
 
 def swept(reading_for=lambda number: Reading(-number), over=OVER, **options):
-    with irsctl.open_bench(write_bench(model=ideal_model(4, 4, 1)), receiver=Meter(reading_for)) as bench:
+    with irsctl.open_bench(
+        write_bench(model=ideal_model(4, 4, 1)), receiver=NumberedMeter(reading_for)
+    ) as bench:
         return bench.sweep(PATTERNS, "a.run", over=over, move=lambda **_: None, **options)
 
 

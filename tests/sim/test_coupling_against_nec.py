@@ -1,8 +1,6 @@
 """The simulator's coupled dipoles, held against the method of moments of NEC-2."""
 
 import shutil
-import subprocess
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +8,7 @@ import pytest
 from benches import write_bench
 from irsctl import open_bench
 from irsctl.sim.coupling import Dipoles, Multiport, mutual_impedance
+from nec import run_nec
 
 LENGTH, SEGMENTS, FREQUENCY = 0.0185, 11, 5.5e9
 FEED = SEGMENTS // 2 + 1
@@ -23,11 +22,8 @@ def feed_currents(positions, height, cards):
         f"GW {tag} {SEGMENTS} {x - arm:.6f} {y:.6f} {height} {x + arm:.6f} {y:.6f} {height} 1e-4"
         for tag, (x, y) in enumerate(positions, 1)
     ]
-    deck = ["CE", *wires, "GE 1", "GN 1", f"FR 0 1 0 0 {FREQUENCY / 1e6} 0", *cards, "EN", ""]
-    Path("deck.nec").write_text("\n".join(deck))
-    subprocess.run(["nec2c", "-ideck.nec", "-odeck.out"], check=True)
     runs = []
-    for table in Path("deck.out").read_text().split("CURRENTS AND LOCATION")[1:]:
+    for table in run_nec(wires, FREQUENCY, cards).split("CURRENTS AND LOCATION")[1:]:
         rows = [row for row in map(str.split, table.splitlines()) if len(row) == 10 and row[0].isdigit()]
         feeds = rows[FEED - 1 : len(positions) * SEGMENTS : SEGMENTS]
         runs.append([complex(float(row[6]), float(row[7])) for row in feeds])
